@@ -1,0 +1,71 @@
+// Package python embeds the tnkworker package, so that a program needs nothing
+// but an interpreter to run it.
+package python
+
+import (
+	"crypto/sha256"
+	"embed"
+	"encoding/hex"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"strings"
+	"sync"
+)
+
+//go:embed tnkworker/*.py tnkworker/extended/*.py
+var files embed.FS
+
+//go:embed loader.py
+var loader string
+
+// Version is the version of the worker, and of tnkbridge.
+const Version = "0.1.0"
+
+// The source travels in the environment, which needs no file and keeps the
+// process list readable. Windows limits a variable to 32,767 characters.
+const (
+	chunkSize = 30000
+	launcher  = `import os,sys;sys.version_info<(3,10)and sys.exit(2);exec(os.environ.pop("TNKWORKER_BOOT"))`
+)
+
+// Command returns the interpreter arguments and the extra environment that
+// start the worker. The worker's own options may follow the arguments.
+// Bytecode is kept in cacheDir, unless that is empty or cannot be written.
+func Command(cacheDir string) (args, env []string) {
+	text, digest := whole()
+	chunks := 0
+	for ; text != ""; chunks++ {
+		n := min(len(text), chunkSize)
+		env = append(env, fmt.Sprintf("TNKWORKER_%d=%s", chunks, text[:n]))
+		text = text[n:]
+	}
+	cache := ""
+	if cacheDir != "" {
+		cache = filepath.Join(cacheDir, digest)
+	}
+	call := fmt.Sprintf(`boot("".join(os.environ.pop(f"TNKWORKER_{i}") for i in range(%d)), `+
+		`os.environ.pop("TNKWORKER_CACHE", ""))`, chunks)
+	env = append(env, "TNKWORKER_BOOT="+loader+call, "TNKWORKER_CACHE="+cache)
+	return []string{"-u", "-X", "utf8", "-c", launcher}, env
+}
+
+var whole = sync.OnceValues(func() (text, digest string) {
+	text = bundle("tnkworker/*.py", "tnkworker/extended/*.py")
+	sum := sha256.Sum256([]byte(text))
+	return text, hex.EncodeToString(sum[:10])
+})
+
+// bundle joins the modules that match the patterns into the text that loader.py reads.
+func bundle(patterns ...string) string {
+	var parts []string
+	for _, pattern := range patterns {
+		paths, _ := fs.Glob(files, pattern)
+		for _, path := range paths {
+			source, _ := files.ReadFile(path)
+			name := strings.TrimSuffix(strings.TrimSuffix(path, ".py"), "/__init__")
+			parts = append(parts, strings.ReplaceAll(name, "/", "."), string(source))
+		}
+	}
+	return strings.Join(parts, "\f")
+}

@@ -1,0 +1,8 @@
+"""Entry point of `python -m tnkworker`."""
+
+import sys
+
+if __name__ == "__main__":
+    from .startup import main
+
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,79 @@
+"""Reading iterators in batches."""
+
+from __future__ import annotations
+
+from itertools import islice
+from time import monotonic
+
+from .errors import ValueTooLarge
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from .encode import Encoder
+
+_SLOW_ITEM_SECONDS = 0.05
+_END = object()
+
+
+class Cursor:
+    """An iterator, with what has been taken from it but not yet delivered."""
+
+    def __init__(self, source: Iterator[Any]) -> None:
+        self.source = source
+        self.backlog: list[Any] = []  # last item first
+        self.error: BaseException | None = None
+
+    def take(self, count: int) -> list[Any]:
+        """Up to count items at once, from a source that runs no user code."""
+        if not self.backlog:
+            return list(islice(self.source, count))
+        items = self.backlog[: -count - 1 : -1]
+        del self.backlog[-count:]
+        return items + list(islice(self.source, count - len(items)))
+
+    def put_back(self, items: list[Any]) -> None:
+        self.backlog.extend(reversed(items))
+
+    def fill(self, encoder: Encoder, texts: list[str], count: int, seconds: float) -> bool:
+        """Append up to count items to texts, and return whether the source has ended.
+
+        Each item is written as soon as it is made, because a generator may change it to make the next. The batch ends
+        early when time is up, after a slow item, and at a limit. An error waits until the items before it are out.
+        """
+        if self.error is not None:
+            error, self.error = self.error, None
+            raise error
+        call, backlog, source = encoder.call, self.backlog, self.source
+        room = call.server.config.max_message // 2
+        last = monotonic()
+        deadline = last + seconds
+        for taken in range(count):
+            mark, size = len(call.made), encoder.size
+            item = _END
+            try:
+                item = backlog.pop() if backlog else next(source, _END)
+                if item is _END:
+                    return True
+                encoder.forget()
+                text = encoder.result(item) if not taken else encoder.following(item)
+                room -= len(text) if text.isascii() else 4 * len(text)
+                if room < 0 and taken:
+                    raise ValueTooLarge("the batch is full")
+                texts.append(text)
+            except BaseException as error:
+                if not taken:
+                    raise
+                encoder.rewind(mark, size)
+                if item is _END:
+                    self.error = error
+                else:
+                    backlog.append(item)
+                return False
+            now = monotonic()
+            if now > deadline or now - last > _SLOW_ITEM_SECONDS:
+                return False
+            last = now
+        return False

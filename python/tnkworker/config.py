@@ -1,0 +1,46 @@
+"""The worker's settings. They come from its command line, so no request can change them."""
+
+USAGE = """\
+usage: python -m tnkworker [OPTION...]
+
+Serves the tnkbridge wire on stdin and stdout. The first three options may be repeated.
+
+  --allow-name NAME     permit a name that the policy refuses, such as __version__ or eval
+  --allow-module NAME   permit only the listed modules and what is below them
+  --import-path DIR     look for modules in DIR too
+  --max-message BYTES   longest request or reply (268435456)
+  --max-depth N         deepest nesting of a value (200)
+  --max-elements N      most container elements in a request or reply (16777216)
+  --max-handles N       most live handles (5000000)
+  --stdout-fd FD        where Python's own stdout goes (2)"""
+
+_LISTS = ("allow_name", "allow_module", "import_path")
+_NUMBERS = ("max_message", "max_depth", "max_elements", "max_handles", "stdout_fd")
+
+
+class Config:
+    def __init__(self, arguments: list[str]) -> None:
+        self.allow_name: list[str] = []
+        self.allow_module: list[str] = []
+        self.import_path: list[str] = []
+        self.max_message = 256 << 20
+        self.max_depth = 200
+        self.max_elements = 1 << 24
+        self.max_handles = 5_000_000
+        self.stdout_fd = 2
+
+        words = iter(arguments)
+        for word in words:
+            flag, equals, text = word.partition("=")
+            name = flag[2:].replace("-", "_")
+            if not flag.startswith("--") or name not in _LISTS + _NUMBERS:
+                raise ValueError(f"unknown option {flag}")
+            text = text if equals else next(words, "")
+            if not text:
+                raise ValueError(f"{flag} needs a value")
+            if name in _LISTS:
+                getattr(self, name).append(text)
+            elif text.isdecimal() and int(text) > 0:
+                setattr(self, name, int(text))
+            else:
+                raise ValueError(f"{flag} takes a positive whole number, got {text!r}")

@@ -1,0 +1,188 @@
+"""Python objects as the text of values that the 1.7 specification knows."""
+
+from __future__ import annotations
+
+from _json import encode_basestring as quote
+from _json import encode_basestring_ascii
+
+from . import natures
+from .errors import TypeMismatch, ValueTooLarge, type_name
+from .previews import previews
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Collection
+    from typing import Any
+
+    from .call import Call
+
+INT64_MIN, INT64_MAX = -(1 << 63), (1 << 63) - 1
+_WORTH_REMEMBERING = 64  # elements
+
+
+def is_unicode(text: str) -> bool:
+    """Whether text is free of lone surrogates."""
+    try:
+        return text.isascii() or bool(text.encode())
+    except UnicodeEncodeError:
+        return False
+
+
+def primitive(obj: Any) -> str | None:
+    """The JSON that holds obj exactly, if there is any."""
+    kind = type(obj)
+    if kind is float:
+        return repr(obj) if obj - obj == 0 else None
+    if kind is int:
+        return str(obj) if INT64_MIN <= obj <= INT64_MAX else None
+    if kind is str:
+        return quote(obj) if is_unicode(obj) else None
+    if kind is bool:
+        return "true" if obj else "false"
+    return "null" if obj is None else None
+
+
+class Encoder:
+    """Writes the value of one reply. A shape says how deeply to copy; here it is only ever "ref" or "any"."""
+
+    element_bytes = len('{"kind":"value","value":0},')
+
+    def __init__(self, call: Call) -> None:
+        self.call = call
+        self.size = 0
+        self._open: set[int] = set()
+        self._written: dict[tuple[int, int, int], tuple[object, str, int]] = {}
+        call.elements = 0
+
+    def result(self, obj: object) -> str:
+        """What a command returned. One that is too large to copy stays here, so nothing is lost."""
+        mark, size = len(self.call.made), self.size
+        try:
+            return self.whole(obj, "ref")
+        except ValueTooLarge:
+            self.rewind(mark, size)
+            return self.handle(obj)
+
+    def following(self, obj: object) -> str:
+        """A later item of a batch. Unlike result it raises at a limit, since the item may fit in the next batch."""
+        return self.whole(obj, "ref")
+
+    def copy(self, obj: object) -> str:
+        text = self.whole(obj, "any")
+        if text.startswith('{"kind":"handle"'):
+            raise TypeMismatch(f"this {type_name(obj)} has no exact form as a value")
+        return text
+
+    def whole(self, obj: object, shape: Any) -> str:
+        try:
+            text = self.value(obj, shape, 0)
+        except RecursionError:
+            raise ValueTooLarge("the value is nested too deeply to copy") from None
+        self.check_size(text)
+        return text
+
+    def rewind(self, mark: int, size: int) -> None:
+        """Forget a failed attempt."""
+        self.call.roll_back(mark)
+        self.call.elements = 0
+        self.size = size
+        self._open.clear()
+        self._written.clear()
+
+    def forget(self) -> None:
+        """Call after user code has run, since it may have changed what was written."""
+        self._written.clear()
+
+    def value(self, obj: Any, shape: Any, depth: int) -> str:
+        if type(obj) not in natures.PRIMITIVES:
+            if issubclass(type(obj), (list, tuple, dict)):
+                return self.container(obj, obj, self._dict if isinstance(obj, dict) else self._list, shape, depth)
+            if shape == "any" and (text := self._converted(obj, depth)):
+                return text
+            scalar = natures.from_subclass(natures.from_numpy(obj))
+        else:
+            scalar = obj
+        if type(scalar) is str:
+            self.spend(len(scalar))
+        text = primitive(scalar)
+        return self.handle(obj) if text is None else f'{{"kind":"value","value":{text}}}'
+
+    def handle(self, obj: object) -> str:
+        handle = self.call.keep(obj)
+        shown, text = previews(obj)
+        self.spend(len(shown) + len(text))
+        return (
+            f'{{"kind":"handle","id":"{handle}","type":{quote(type_name(obj))},"repr":{quote(shown)},'
+            f'"str":{quote(text)},"session_id":{encode_basestring_ascii(self.call.session)}}}'
+        )
+
+    def items(self, texts: list[str]) -> str:
+        return f'{{"kind":"list","items":[{",".join(texts)}]}}'
+
+    def container(
+        self, obj: object, content: Collection[Any], write: Callable[[Any, Any, int], str], shape: Any, depth: int
+    ) -> str:
+        """Write the content of obj within the limits.
+
+        A large container that occurs again is not written again, so a value that doubles at each level meets a limit
+        in as many steps as it has levels.
+        """
+        call, identity = self.call, id(obj)
+        if identity in self._open:
+            raise ValueTooLarge(f"the {type_name(obj)} holds itself, so a copy would never end")
+        key = (identity, id(shape), depth)
+        if key in self._written:
+            _, text, elements = self._written[key]
+            call.count(elements, depth)
+            self.spend(len(text))
+            return text
+
+        before = call.elements
+        try:
+            length = len(content)
+        except OverflowError:
+            length = call.server.config.max_elements + 1
+        call.count(length, depth)
+        self.spend(length * self.element_bytes)
+        self._open.add(identity)
+        text = write(content, shape, depth + 1)
+        self._open.remove(identity)
+        if call.elements - before >= _WORTH_REMEMBERING:
+            self._written[key] = (obj, text, call.elements - before)
+        return text
+
+    def spend(self, size: int) -> None:
+        """Charge bytes before they are written. The sum is a lower bound; check_size has the last word."""
+        self.size += size
+        if self.size > self.call.server.config.max_message:
+            raise self._too_long()
+
+    def check_size(self, text: str) -> None:
+        limit = self.call.server.config.max_message
+        if len(text) > limit or (4 * len(text) > limit and not text.isascii() and len(text.encode()) > limit):
+            raise self._too_long()
+
+    def _too_long(self) -> ValueTooLarge:
+        limit = self.call.server.config.max_message
+        return ValueTooLarge(f"the value is longer than the limit of {limit} bytes (max-message)")
+
+    def _converted(self, obj: object, depth: int) -> str | None:
+        entries = obj if natures.is_mapping(obj) else natures.dataclass_fields(self.call, obj)
+        if entries is not None:
+            return self.container(obj, entries, self._dict, "any", depth)  # type: ignore[arg-type]
+        if natures.is_a(obj, "numpy", "ndarray") and obj.ndim == 0:  # type: ignore[attr-defined]
+            return self.value(obj[()], "ref", depth)  # type: ignore[index]
+        elements = natures.elements(self.call, obj)
+        return None if elements is None else self.container(obj, elements, self._list, "any", depth)
+
+    def _list(self, elements: Collection[Any], shape: Any, depth: int) -> str:
+        texts = []
+        for element in elements:  # a comprehension would cost a frame for each level
+            texts.append(self.value(element, shape, depth))
+        return f'{{"kind":"{"tuple" if isinstance(elements, tuple) else "list"}","items":[{",".join(texts)}]}}'
+
+    def _dict(self, entries: dict[Any, Any], shape: Any, depth: int) -> str:
+        texts = []
+        for key, entry in list(entries.items()):
+            texts.append(f'{{"key":{self.value(key, shape, depth)},"value":{self.value(entry, shape, depth)}}}')
+        return f'{{"kind":"dict","items":[{",".join(texts)}]}}'

@@ -1,0 +1,1 @@
+"""What `hello` turns on. Plain mode never imports this package."""

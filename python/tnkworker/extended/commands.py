@@ -1,0 +1,63 @@
+"""The commands that `hello` adds, or widens."""
+
+from __future__ import annotations
+
+import os
+
+from .. import commands
+from ..call import field
+from ..errors import ProtocolError
+from . import iteration
+from .operators import operate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..call import Call
+
+
+def hello(call: Call) -> object:
+    raise ProtocolError("'hello' may be sent only once")
+
+
+def import_(call: Call) -> object:
+    return call.server.names.module(field(call.request, "target", str))
+
+
+def set_attribute(call: Call) -> object:
+    name = field(call.request, "name", str)
+    call.server.policy.check_name(name)
+    setattr(call.target(), name, call.value("value"))
+    return None
+
+
+def release(call: Call) -> object:
+    store, session = call.server.store, call.session
+    for handle in field(call.request, "targets", list):
+        if type(handle) is str:
+            store.drop(session, handle)
+    return None
+
+
+def close_session(call: Call) -> object:
+    call.server.store.close(call.session)
+    return None
+
+
+def stats(call: Call) -> object:
+    store = call.server.store
+    call.meta = f'{{"pid":{os.getpid()},"live_handles":{store.live},"sessions":{len(store.sessions)}}}'
+    return None
+
+
+COMMANDS: dict[str, commands.Command] = commands.COMMANDS | {
+    "hello": hello,
+    "import": import_,
+    "set_attribute": set_attribute,
+    "operate": operate,
+    "iter": iteration.iter_,
+    "iter_next_batch": iteration.iter_next_batch,
+    "iter_close": iteration.iter_close,
+    "release": release,
+    "close_session": close_session,
+    "stats": stats,
+}

@@ -1,0 +1,72 @@
+"""Python objects from the larger set of values that follows `hello`."""
+
+from __future__ import annotations
+
+from ..call import field, member
+from ..decode import Decoder, keyed
+from ..errors import ProtocolError, TypeMismatch
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..call import Call
+    from ..decode import Node
+
+BARE = frozenset((type(None), bool, int, float, str))
+
+
+class ExactDecoder(Decoder):
+    """Besides the tagged forms, a JSON scalar stands for itself and an array for a list."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.kinds |= dict.fromkeys(("int", "float", "complex", "bytes"), _scalar)
+        self.kinds |= {
+            "datetime": _time,
+            "timedelta": _time,
+            "set": self._set,
+            "slice": self._slice,
+            "ellipsis": lambda call, node, depth: ...,
+        }
+
+    def decode(self, call: Call, node: object, depth: int) -> Any:
+        if type(node) is dict:
+            return super().decode(call, node, depth)
+        return self.items(call, node, depth) if type(node) is list else node
+
+    def items(self, call: Call, nodes: list[Any], depth: int) -> list[Any]:
+        if BARE.issuperset(map(type, nodes)):
+            call.count(len(nodes), depth)
+            return nodes
+        return super().items(call, nodes, depth)
+
+    def entries(self, call: Call, node: Node, depth: int) -> dict[Any, Any]:
+        if "keys" not in node:
+            return super().entries(call, node, depth)
+        keys, values = field(node, "keys", list), field(node, "values", list)
+        if len(keys) != len(values):
+            raise ProtocolError("a dict needs as many 'values' as 'keys'")
+        return keyed(call, keys, values, depth)
+
+    def _set(self, call: Call, node: Node, depth: int) -> set[Any]:
+        items = self.items(call, field(node, "items", list), depth)
+        try:
+            return set(items)
+        except TypeError as error:
+            raise TypeMismatch(f"a set cannot hold this: {error}") from None
+
+    def _slice(self, call: Call, node: Node, depth: int) -> slice:
+        return slice(*self.items(call, [member(node, name) for name in ("start", "stop", "step")], depth))
+
+
+def _scalar(call: Call, node: Node, depth: int) -> object:
+    from . import scalars
+
+    return scalars.decode(node)
+
+
+def _time(call: Call, node: Node, depth: int) -> object:
+    from . import times
+
+    return times.decode_datetime(node) if node["kind"] == "datetime" else times.decode_timedelta(node)

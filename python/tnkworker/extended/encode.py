@@ -1,0 +1,233 @@
+"""Python objects as exact, compact values, copied as deeply as the request's shape asks."""
+
+from __future__ import annotations
+
+import sys
+from _json import encode_basestring as quote
+from _json import make_encoder
+from itertools import islice
+
+from .. import natures
+from ..encode import Encoder, is_unicode, primitive
+from ..errors import type_name
+from . import shapes
+from .decode import BARE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Collection
+    from typing import Any
+
+    from ..call import Call
+
+WAITS_IN_PYTHON = 1 << 20  # a str or bytes this long is copied only on request
+_WORTH_A_RUN = 8
+_write_json: Any = make_encoder(None, repr, quote, None, ":", ",", False, False, False)
+_TEXTUAL = (("decimal", "Decimal"), ("pathlib", "PurePath"), ("uuid", "UUID"))
+_SEQUENCES = frozenset((list, tuple))
+
+
+class ExactEncoder(Encoder):
+    element_bytes = 2
+
+    def __init__(self, call: Call) -> None:
+        super().__init__(call)
+        self.shape = shapes.link(call.request.get("as", "ref"))
+
+    def result(self, obj: object) -> str:
+        return self.whole(obj, self.shape)
+
+    following = result
+
+    def copy(self, obj: object) -> str:
+        return self.whole(obj, self.shape if "as" in self.call.request else "any")
+
+    def handle(self, obj: object) -> str:
+        return f'{{"kind":"handle","id":"{self.call.keep(obj)}","type":{quote(type_name(obj))}}}'
+
+    def items(self, texts: list[str]) -> str:
+        return f"[{','.join(texts)}]"
+
+    def value(self, obj: Any, shape: Any, depth: int) -> str:
+        """Write obj in the shape. What does not fit the shape is a handle, and the client reports the mismatch."""
+        if type(obj) in natures.PRIMITIVES:
+            return self._primitive(obj, shape)
+        scalar = natures.from_numpy(obj)
+        if scalar is not obj:
+            return self._primitive(scalar, shape)
+        if shape == "ref":
+            return self.handle(obj)
+        if type(obj) is not dict and type(obj) not in _SEQUENCES and _is_missing(obj):
+            return "null"
+        if type(shape) is list:
+            text = self._sequence(obj, shape, depth) if shape[0] == "list" else self._keyed(obj, shape, depth)
+        elif shape == "any":
+            text = self._anything(obj, depth)
+        elif shape == "bytes":
+            text = self._bytes(obj, depth)
+        else:
+            text = self._scalar(obj, shape, depth)
+        return text or self.handle(obj)
+
+    def run(self, elements: Collection[Any], shape: Any, depth: int) -> str:
+        """Write elements, which the caller has charged to the limits, as a list."""
+        if len(elements) >= _WORTH_A_RUN and (text := self._json_run(elements)):
+            return text
+        texts = []
+        for element in elements:  # a comprehension would cost a frame for each level
+            texts.append(self.value(element, shape, depth))
+        return self.items(texts)
+
+    def _json_run(self, elements: Collection[Any]) -> str | None:
+        """Let C write elements that JSON holds exactly."""
+        if type(elements) not in _SEQUENCES:
+            elements = list(elements)
+        kinds = set(map(type, elements))
+        if not kinds <= BARE:
+            return None
+        size = self.size
+        if str in kinds:
+            self.spend(sum(map(len, elements if len(kinds) == 1 else [e for e in elements if type(e) is str])))
+        try:
+            text = "".join(_write_json(elements, 0))
+        except ValueError:  # a NaN, or an integer with too many digits
+            text = ""
+        if text and is_unicode(text):
+            return text
+        self.size = size
+        return None
+
+    def _primitive(self, obj: Any, shape: Any) -> str:
+        if type(obj) is str or type(obj) is bytes:
+            if shape == "ref" and len(obj) >= WAITS_IN_PYTHON:
+                return self.handle(obj)
+            self.spend(len(obj))
+        text = primitive(obj)
+        if text is None:
+            from . import scalars
+
+            return scalars.encode(obj) or self.handle(obj)
+        return text
+
+    def _scalar(self, obj: Any, shape: str, depth: int) -> str | None:
+        if natures.is_a(obj, "numpy", "ndarray"):
+            return self.value(obj.flat[0], shape, depth) if obj.size == 1 else None
+        if natures.is_a(obj, "enum", "Enum"):
+            return self.value(obj.value, shape, depth)
+        if shape == "text" and any(natures.is_a(obj, module, name) for module, name in _TEXTUAL):
+            return self._primitive(str(obj), shape)
+        return self._simple(obj)
+
+    def _simple(self, obj: Any) -> str | None:
+        """The scalars that have one natural copy."""
+        scalar = natures.from_subclass(obj)
+        if scalar is not obj:
+            return self._primitive(scalar, "any")
+        if isinstance(obj, complex) or natures.is_a(obj, "numpy", "complex64"):
+            from . import scalars
+
+            return scalars.encode(complex(obj))
+        if "datetime" in sys.modules or "_datetime" in sys.modules:
+            from . import times
+
+            return times.encode(obj)
+        return None
+
+    def _bytes(self, obj: Any, depth: int) -> str | None:
+        try:
+            view = memoryview(obj)
+        except (TypeError, ValueError):
+            return self._sequence(obj, ["list", "scalar"], depth)
+        if view.format not in ("B", "c") or view.ndim != 1:
+            return self._sequence(obj, ["list", "scalar"], depth)
+        return self._primitive(view.tobytes(), "any")
+
+    def _anything(self, obj: Any, depth: int) -> str | None:
+        kind = type(obj)
+        if issubclass(kind, (list, tuple, set, frozenset)):
+            text = self.container(obj, obj, self.run, "any", depth)
+            if issubclass(kind, list):
+                return text
+            return f'{{"kind":"{"tuple" if issubclass(kind, tuple) else "set"}","items":{text}}}'
+        if natures.is_mapping(obj) or hasattr(kind, "__dataclass_fields__"):
+            return self._keyed(obj, _ANY_DICT, depth)
+        if kind is bytearray:
+            return self._bytes(obj, depth)
+        if natures.is_a(obj, "numpy", "ndarray") and obj.ndim == 0:
+            return self.value(obj[()], "any", depth)
+        elements = natures.elements(self.call, obj)
+        return self._simple(obj) if elements is None else self.container(obj, elements, self.run, "any", depth)
+
+    def _sequence(self, obj: Any, shape: list[Any], depth: int) -> str | None:
+        elements = obj if type(obj) in _SEQUENCES else natures.elements(self.call, obj)
+        if elements is not None:
+            return self.container(obj, elements, self.run, shape[1], depth)
+        source = shapes.rows(obj, shape[1])
+        if not hasattr(type(source), "__iter__") or natures.is_mapping(source) or isinstance(source, str):
+            return None
+        if natures.is_a(source, "numpy", "ndarray"):  # of no dimensions
+            return None
+        return self.container(obj, (), lambda _, inner, below: self._drain(source, inner, below), shape[1], depth)
+
+    def _drain(self, source: Any, shape: Any, depth: int) -> str:
+        """Write all that an iterable yields. Only scalars can wait: a generator may change one item to make the next."""
+        call, iterator = self.call, iter(source)
+        texts: list[str] = []
+        waiting: list[Any] = []
+        while True:
+            room = call.server.config.max_elements - call.elements
+            for item in islice(iterator, room + 1):
+                if type(item) not in BARE:
+                    break
+                if type(item) is str and len(item) > 1000:
+                    break
+                waiting.append(item)
+            else:
+                item = iterator
+            call.count(len(waiting) + (item is not iterator), depth - 1)
+            if waiting:
+                texts.append(self._json_items(waiting, shape, depth))
+                waiting = []
+            if item is iterator:
+                return self.items(texts)
+            self.forget()
+            texts.append(self.value(item, shape, depth))
+
+    def _json_items(self, elements: list[Any], shape: Any, depth: int) -> str:
+        text = self._json_run(elements)
+        return text[1:-1] if text else ",".join([self.value(element, shape, depth) for element in elements])
+
+    def _keyed(self, obj: Any, shape: list[Any], depth: int) -> str | None:
+        entries = obj if type(obj) is dict else shapes.entries(self.call, obj)
+        if entries is None:
+            return None
+        return self.container(obj, entries, self._mapping if shape[0] == "dict" else self._struct, shape, depth)
+
+    def _mapping(self, entries: Any, shape: list[Any], depth: int) -> str:
+        keys, values = list(entries.keys()), list(entries.values())
+        return _dict_text(self.run(keys, shape[1], depth), self.run(values, shape[2], depth))
+
+    def _struct(self, entries: Any, shape: list[Any], depth: int) -> str:
+        """Write the entries that the struct has a field for."""
+        keys, values = [], []
+        for key, entry in list(entries.items()):
+            if isinstance(key, str) and (inner := shape[1].get(shapes.fold(key))) is not None:
+                keys.append(quote(key))
+                values.append(self.value(entry, inner, depth))
+        return _dict_text(self.items(keys), self.items(values))
+
+
+_ANY_DICT = ["dict", "any", "any"]
+
+
+def _dict_text(keys: str, values: str) -> str:
+    return f'{{"kind":"dict","keys":{keys},"values":{values}}}'
+
+
+def _is_missing(obj: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and (obj is getattr(pandas, "NA", None) or obj is getattr(pandas, "NaT", None)):
+        return True
+    if natures.is_a(obj, "numpy", "generic"):
+        return obj.dtype.kind in "mM" and bool(obj != obj)
+    return obj is getattr(sys.modules.get("numpy.ma"), "masked", None)

@@ -1,0 +1,42 @@
+"""The handshake that leaves plain mode."""
+
+from __future__ import annotations
+
+import os
+import sys
+from _json import encode_basestring_ascii as quote
+
+from .. import __version__
+from ..call import field
+from ..errors import ProtocolError
+from .commands import COMMANDS
+from .decode import ExactDecoder
+from .encode import ExactEncoder
+from .loop import Loop
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..call import Call
+
+_FEATURES = ("values", "interrupts", "partial")
+
+
+def accept(call: Call) -> Loop:
+    """Turn on the features that the client asks for and this worker has, and say which those are."""
+    asked = field(call.request, "features", list) if "features" in call.request else []
+    if not all(type(feature) is str for feature in asked):
+        raise ProtocolError("'features' must be an array of strings")
+    features = [feature for feature in _FEATURES if feature in asked]
+
+    server = call.server
+    server.commands = COMMANDS
+    server.decoder = ExactDecoder()
+    call.meta = (
+        f'{{"worker":"{__version__}","features":[{",".join(map(quote, features))}],"pid":{os.getpid()},'
+        f'"python":{quote(sys.version.split()[0])},"executable":{quote(sys.executable)}}}'
+    )
+    loop = Loop(server, frozenset(features))
+    server.send(server.success(call, None))
+    if "values" in features:
+        server.encoder = ExactEncoder
+    return loop

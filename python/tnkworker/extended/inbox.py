@@ -1,0 +1,80 @@
+"""Reads the wire and sorts what arrives."""
+
+from __future__ import annotations
+
+from _collections import deque  # type: ignore[import-not-found]
+from _thread import allocate_lock
+
+from .. import messages
+from ..errors import Fault
+from .job import Interrupted, Job
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    import collections
+    from collections.abc import Callable
+
+    from ..messages import Request
+    from ..server import Server
+
+
+class Inbox:
+    """Whoever holds `turn` may read: the main thread when it has nothing to run, and the watcher otherwise."""
+
+    def __init__(self, server: Server) -> None:
+        self.queue: collections.deque[Job] = deque()
+        self.jobs: dict[object, Job] = {}  # queued or running, by req_id
+        self.turn = allocate_lock()
+        self.turns = 0  # how often the main thread has read
+        self.ended = False
+        self.notices: dict[str, Callable[[Request], None]] = {}  # commands that act on arrival and get no reply
+        self.on_end: Callable[[], None] = lambda: None
+        self._server = server
+        self._wire = server.wire
+        self._limit = server.config.max_message
+
+    def wait(self) -> None:
+        """Wait for a request, or the end of the wire."""
+        with self.turn:
+            self.turns += 1
+            while not self.queue and not self.ended:
+                self.sort(self._wire.read_eagerly())
+
+    def catch_up(self) -> None:
+        """Take in what has arrived, without waiting. The caller holds `turn`."""
+        while not self.ended and self._wire.readable(0):
+            self.sort(self._wire.read())
+
+    def sort(self, lines: list[bytes] | None) -> None:
+        if lines is None:
+            self.ended = True
+            self.on_end()
+            return
+        for line in lines:
+            try:
+                request = messages.parse(line, self._limit)
+            except Fault as fault:
+                self._wire.write(messages.refusal(line, fault))
+                continue
+            if request is None:
+                continue
+            command = request.get("cmd")
+            if type(command) is str and command in self.notices:
+                self.notices[command](request)
+                continue
+            job = Job(self._server, request, line)
+            req_id = request.get("req_id")
+            if type(req_id) is int or type(req_id) is str:
+                job.key = req_id
+                self.jobs[req_id] = job
+            self.queue.append(job)
+
+    def withdraw(self, job: Job) -> bool:
+        """Answer a job that has not started. False if it has."""
+        try:
+            self.queue.remove(job)
+        except ValueError:
+            return False
+        self.jobs.pop(job.key, None)
+        self._wire.write(self._server.failure(job, Interrupted("the call was cancelled before it started")))
+        return True

@@ -1,0 +1,104 @@
+"""The request loop of plain mode: one request, then its reply."""
+
+from __future__ import annotations
+
+import os
+
+from . import messages
+from .call import Call, field
+from .commands import COMMANDS, Written
+from .decode import Decoder
+from .encode import Encoder
+from .errors import Fault, ProtocolError, WorkerCrash, describe, shorten
+from .names import Names
+from .policy import Policy
+from .store import Store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .commands import Command
+    from .config import Config
+    from .wire import Wire
+
+
+class Server:
+    """What all requests share. `hello` replaces the commands, the decoder and the encoder with larger ones."""
+
+    def __init__(self, config: Config, wire: Wire) -> None:
+        self.config = config
+        self.wire = wire
+        self.policy = Policy(config.allow_name, config.allow_module)
+        self.names = Names(self.policy)
+        self.store = Store(config.max_handles)
+        self.commands: dict[str, Command] = COMMANDS
+        self.decoder = Decoder()
+        self.encoder = Encoder
+
+    def serve(self) -> None:
+        try:
+            while (lines := self.wire.read_eagerly()) is not None:
+                for position, line in enumerate(lines):
+                    call = self._read(line)
+                    if call is None:
+                        continue
+                    if call.request.get("cmd") != "hello":
+                        self.send(self._answer(call))
+                    elif self._hello(call, lines[position + 1 :]):
+                        return
+        finally:
+            self.store.close_all()
+
+    def perform(self, call: Call) -> object:
+        try:
+            command = self.commands[call.request["cmd"]]
+        except (KeyError, TypeError):
+            raise ProtocolError(f"unknown command {shorten(field(call.request, 'cmd', str), 80)!r}") from None
+        if type(call.request.get("session_id")) is not str:
+            field(call.request, "session_id", str)
+        return command(call)
+
+    def success(self, call: Call, result: object) -> str:
+        text = result.text if type(result) is Written else self.encoder(call).result(result)
+        return messages.success(call.request.get("req_id"), text, call.meta)
+
+    def failure(self, call: Call, error: BaseException, *, lineage: bool = False) -> str:
+        call.roll_back()
+        try:
+            return messages.failure(call.request, call.line, error, describe(error, lineage=lineage))
+        except Exception as broken:
+            fault = WorkerCrash(f"the worker could not report a {type(error).__name__}: {type(broken).__name__}")
+            return messages.bare_failure(call.request.get("req_id"), fault)
+
+    def send(self, text: str) -> None:
+        if self.wire.disowned:
+            os._exit(0)  # user code forked, and the child has returned into the worker
+        self.wire.write(text)
+
+    def _read(self, line: bytes) -> Call | None:
+        try:
+            request = messages.parse(line, self.config.max_message)
+        except Fault as fault:
+            self.send(messages.refusal(line, fault))
+            return None
+        return None if request is None else Call(self, request, line)
+
+    def _answer(self, call: Call) -> str:
+        try:
+            return self.success(call, self.perform(call))
+        except BaseException as error:
+            return self.failure(call, error)
+
+    def _hello(self, call: Call, unread: list[bytes]) -> bool:
+        """Serve the rest of the wire in extended mode. False if the request was refused."""
+        try:
+            from .extended.hello import accept
+
+            loop = accept(call)
+        except ImportError:
+            self.send(self.failure(call, ProtocolError("this worker has plain mode only")))
+        except Fault as fault:
+            self.send(self.failure(call, fault))
+        else:
+            loop.serve(unread)
+            return True
+        return False

@@ -1,0 +1,34 @@
+"""Separates the wire from the standard streams, which belong to user code."""
+
+import faulthandler
+import io
+import os
+import sys
+
+from .config import Config
+from .wire import Wire
+
+
+def take_wire(config: Config) -> Wire:
+    """Move the wire to descriptors that no child inherits. Afterwards stdin is empty and stdout is the host's."""
+    wire = Wire(os.dup(0), os.dup(1), config.max_message)
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+
+    output = config.stdout_fd
+    if sys.platform == "win32" and output != 2:
+        import msvcrt
+
+        output = msvcrt.open_osfhandle(output, os.O_WRONLY)
+    os.dup2(output, 1)
+    if output > 2:
+        os.close(output)
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
+    faulthandler.enable(2)
+    if sys.platform != "win32":
+        os.register_at_fork(after_in_child=wire.disown)
+    return wire

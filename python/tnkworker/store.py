@@ -1,0 +1,62 @@
+"""The objects that handles stand for."""
+
+from __future__ import annotations
+
+from itertools import count
+
+from .errors import StaleHandle, ValueTooLarge, shorten
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .batches import Cursor
+
+
+class Store:
+    """A session exists for as long as it holds a handle. Ids are never reused, even across sessions."""
+
+    def __init__(self, limit: int) -> None:
+        self.live = 0
+        self.sessions: dict[str, dict[str, object]] = {}
+        self.cursors: dict[str, Cursor] = {}
+        self._limit = limit
+        self._numbers = count(1)
+
+    def new_id(self) -> str:
+        if self.live >= self._limit:
+            raise ValueTooLarge(f"the worker holds its limit of {self._limit} live handles (max-handles): release some")
+        return f"h{next(self._numbers)}"
+
+    def put(self, session: str, handle: str, obj: object) -> None:
+        if session not in self.sessions:
+            self.sessions[session] = {}
+        self.sessions[session][handle] = obj
+        self.live += 1
+
+    def get(self, session: str, handle: str) -> Any:
+        try:
+            return self.sessions[session][handle]
+        except KeyError:
+            raise StaleHandle(f"handle {shorten(handle, 80)!r} is not in session {shorten(session, 80)!r}") from None
+
+    def drop(self, session: str, handle: str) -> None:
+        objects = self.sessions.get(session)
+        if objects is None or handle not in objects:
+            return
+        obj = objects[handle]  # its finalizer must not run until the books are right
+        del objects[handle]
+        self.live -= 1
+        if not objects:
+            del self.sessions[session]
+        self.cursors.pop(handle, None)
+        del obj
+
+    def close(self, session: str) -> None:
+        """Release a session's objects, newest first."""
+        for handle in reversed(list(self.sessions.get(session, ()))):
+            self.drop(session, handle)
+
+    def close_all(self) -> None:
+        for session in reversed(list(self.sessions)):
+            self.close(session)

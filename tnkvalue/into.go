@@ -1,0 +1,296 @@
+package tnkvalue
+
+import (
+	"encoding"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"time"
+)
+
+// Into converts v and stores it where dst, a pointer, points. After an error
+// the destination may be partly written.
+func (c Codec) Into(v Value, dst any) error {
+	switch dst := dst.(type) {
+	case *float64:
+		if f, ok := v.Float(); ok && dst != nil {
+			*dst = f
+			return nil
+		}
+	case *string:
+		if v.kind == KindString && dst != nil {
+			*dst = v.str
+			return nil
+		}
+	}
+	target := reflect.ValueOf(dst)
+	if target.Kind() != reflect.Pointer || target.IsNil() {
+		return fmt.Errorf("tnkvalue: Into needs a non-nil pointer, got %T", dst)
+	}
+	return c.into(v, target.Elem())
+}
+
+func misfit(v Value, t reflect.Type) error {
+	switch {
+	case v.kind == KindInt || v.kind == KindFloat || v.kind == KindDuration:
+		return mismatchf("Python %s %s does not fit Go %s", v.kind, brief(v), t)
+	case v.kind == KindHandle && v.typeName() == "str" && t.Kind() == reflect.String:
+		return mismatchf("Python str has a lone surrogate, which Go %s cannot hold as UTF-8", t)
+	}
+	return mismatchf("Python %s does not fit Go %s", v.typeName(), t)
+}
+
+func (c Codec) into(v Value, dst reflect.Value) error {
+	t := dst.Type()
+	switch t.Kind() {
+	case reflect.Interface:
+		return c.intoInterface(v, dst)
+	case reflect.Pointer:
+		if isMissing(v, t.Elem()) {
+			dst.SetZero()
+			return nil
+		}
+		dst.Set(reflect.New(t.Elem()))
+		return c.into(v, dst.Elem())
+	case reflect.Struct:
+		return c.intoStruct(v, dst)
+	case reflect.Slice, reflect.Array:
+		return c.intoItems(v, dst)
+	case reflect.Map:
+		return c.intoMap(v, dst)
+	}
+	if !intoScalar(v, dst) {
+		return misfit(v, t)
+	}
+	return nil
+}
+
+// isMissing reports whether v leaves a pointer to t nil. pandas marks a gap in
+// a column of text or integers with NaN, so NaN does unless t can hold it.
+func isMissing(v Value, t reflect.Type) bool {
+	if f, ok := v.Float(); !ok || !math.IsNaN(f) {
+		return v.kind == KindNone
+	}
+	switch t.Kind() {
+	case reflect.Float32, reflect.Float64, reflect.Complex64, reflect.Complex128, reflect.Interface, reflect.Pointer:
+		return false
+	case reflect.Struct:
+		return t == timeType || t == bigIntType || isTextual(t, unmarshalerType)
+	}
+	return true
+}
+
+func intoText(v Value, dst reflect.Value) error {
+	if err := dst.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText([]byte(v.str)); err != nil {
+		return mismatchf("Python str %s does not fit Go %s: %v", brief(v), dst.Type(), err)
+	}
+	return nil
+}
+
+func (c Codec) intoStruct(v Value, dst reflect.Value) error {
+	switch t := dst.Type(); {
+	case t == valueType:
+		dst.Set(reflect.ValueOf(v))
+	case c.Host != nil && t == c.Host.RefType():
+		dst.Set(reflect.ValueOf(c.Host.Ref(v)))
+	case t == timeType && v.kind == KindTime:
+		dst.Set(reflect.ValueOf(v.ext.(time.Time)))
+	case t == bigIntType:
+		n, ok := integer(v)
+		if !ok {
+			return misfit(v, t)
+		}
+		dst.Set(reflect.ValueOf(n).Elem())
+	case v.kind == KindString && t != timeType && isTextual(t, unmarshalerType):
+		return intoText(v, dst)
+	case v.kind == KindDict && (t.NumField() == 0 || len(layoutOf(t).fields) > 0):
+		d := v.ext.(*dict)
+		plan, err := match(d.keys, t)
+		for i := 0; err == nil && i < len(plan); i++ {
+			err = c.intoField(d.values.at(i), dst, plan[i])
+		}
+		return err
+	default:
+		return misfit(v, t)
+	}
+	return nil
+}
+
+// match returns, for each key, the field of t that takes it, or nil.
+func match(keys sequence, t reflect.Type) ([]*field, error) {
+	l := layoutOf(t)
+	plan := make([]*field, keys.len())
+	for i := range plan {
+		key := keys.at(i)
+		if key.kind != KindString {
+			continue
+		}
+		if n := l.find(key.str); n >= 0 {
+			if other := slices.Index(plan, &l.fields[n]); other >= 0 {
+				return nil, mismatchf("the keys %s and %s name the same field of Go %s", keys.at(other), key, t)
+			}
+			plan[i] = &l.fields[n]
+		}
+	}
+	return plan, nil
+}
+
+func (c Codec) intoField(v Value, dst reflect.Value, f *field) error {
+	if f == nil {
+		return nil
+	}
+	for _, i := range f.index {
+		if dst.Kind() == reflect.Pointer {
+			if dst.IsNil() {
+				dst.Set(reflect.New(dst.Type().Elem()))
+			}
+			dst = dst.Elem()
+		}
+		dst = dst.Field(i)
+	}
+	if err := c.into(v, dst); err != nil {
+		return inside(err, ".%s", f.key)
+	}
+	return nil
+}
+
+func (c Codec) intoItems(v Value, dst reflect.Value) error {
+	t := dst.Type()
+	raw, isBytes := v.Bytes()
+	length := v.Len()
+	switch {
+	case v.kind == KindNone && t.Kind() == reflect.Slice:
+		dst.SetZero()
+		return nil
+	case v.kind == KindString && isTextual(t, unmarshalerType):
+		return intoText(v, dst)
+	case isBytes && t.Elem().Kind() == reflect.Uint8:
+		length = len(raw)
+	case !isCollection(v):
+		return misfit(v, t)
+	}
+	if t.Kind() == reflect.Slice {
+		dst.Set(reflect.MakeSlice(t, length, length))
+	} else if t.Len() != length {
+		return mismatchf("Python %s of length %d does not fit Go %s", v.kind, length, t)
+	}
+	if isBytes {
+		copy(dst.Bytes(), raw)
+		return nil
+	}
+	items := v.ext.(sequence)
+	for i := range length {
+		if err := c.into(items.at(i), dst.Index(i)); err != nil {
+			return inside(err, "[%d]", i)
+		}
+	}
+	return nil
+}
+
+func isCollection(v Value) bool { return v.kind == KindList || v.kind == KindTuple || v.kind == KindSet }
+
+func (c Codec) intoMap(v Value, dst reflect.Value) error {
+	t := dst.Type()
+	var d dict
+	switch {
+	case v.kind == KindNone:
+		dst.SetZero()
+		return nil
+	case v.kind == KindDict && !isSet(t):
+		d = *v.ext.(*dict)
+	case isCollection(v) && isSet(t):
+		d.keys = v.ext.(sequence)
+	default:
+		return misfit(v, t)
+	}
+	dst.Set(reflect.MakeMapWithSize(t, d.keys.len()))
+	key, element := reflect.New(t.Key()).Elem(), reflect.New(t.Elem()).Elem()
+	for i := range d.keys.len() {
+		k := d.keys.at(i)
+		if err := c.intoKey(k, key); err != nil {
+			return inside(err, "[key %s]", brief(k))
+		}
+		if d.values != nil {
+			element.SetZero()
+			if err := c.into(d.values.at(i), element); err != nil {
+				return inside(err, "[%s]", brief(k))
+			}
+		}
+		if dst.SetMapIndex(key, element); dst.Len() <= i {
+			return mismatchf("Go %s would merge the key %s with an earlier one", t, brief(k))
+		}
+	}
+	return nil
+}
+
+// intoKey is into for a map's key, where a tuple in an interface becomes an array.
+func (c Codec) intoKey(v Value, key reflect.Value) error {
+	key.SetZero()
+	if v.kind == KindTuple && key.Type() == anyType {
+		array := reflect.New(reflect.ArrayOf(v.Len(), anyType)).Elem()
+		for i := range v.Len() {
+			if err := c.intoKey(v.Index(i), array.Index(i)); err != nil {
+				return err
+			}
+		}
+		key.Set(array)
+		return nil
+	}
+	if err := c.into(v, key); err != nil {
+		return err
+	}
+	if v.kind != KindNone && !key.Comparable() {
+		return mismatchf("Python %s cannot be the key of a Go map", v.typeName())
+	}
+	return nil
+}
+
+var naturalTypes = [...]reflect.Type{
+	KindBool:     reflect.TypeFor[bool](),
+	KindInt:      reflect.TypeFor[int64](),
+	KindFloat:    reflect.TypeFor[float64](),
+	KindComplex:  reflect.TypeFor[complex128](),
+	KindString:   reflect.TypeFor[string](),
+	KindBytes:    reflect.TypeFor[[]byte](),
+	KindTime:     timeType,
+	KindDuration: durationType,
+	KindList:     reflect.TypeFor[[]any](),
+	KindTuple:    reflect.TypeFor[[]any](),
+	KindSet:      reflect.TypeFor[[]any](),
+	KindDict:     reflect.TypeFor[map[string]any](),
+	KindSlice:    valueType,
+	KindEllipsis: valueType,
+	KindHandle:   valueType,
+	KindModule:   valueType,
+}
+
+func (c Codec) intoInterface(v Value, dst reflect.Value) error {
+	if v.kind == KindNone {
+		dst.SetZero()
+		return nil
+	}
+	t := naturalTypes[v.kind]
+	switch {
+	case v.kind == KindInt && v.ext != nil:
+		t = reflect.PointerTo(bigIntType)
+	case v.kind == KindHandle && c.Host != nil:
+		t = c.Host.RefType()
+	case v.kind == KindDict:
+		for key := range v.Entries() {
+			if key.kind != KindString {
+				t = reflect.TypeFor[map[any]any]()
+				break
+			}
+		}
+	}
+	if !t.AssignableTo(dst.Type()) {
+		return misfit(v, dst.Type())
+	}
+	content := reflect.New(t).Elem()
+	if err := c.into(v, content); err != nil {
+		return err
+	}
+	dst.Set(content)
+	return nil
+}
