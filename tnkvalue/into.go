@@ -188,7 +188,9 @@ func (c Codec) intoItems(v Value, dst reflect.Value) error {
 	return nil
 }
 
-func isCollection(v Value) bool { return v.kind == KindList || v.kind == KindTuple || v.kind == KindSet }
+func isCollection(v Value) bool {
+	return v.kind == KindList || v.kind == KindTuple || v.kind == KindSet
+}
 
 func (c Codec) intoMap(v Value, dst reflect.Value) error {
 	t := dst.Type()

@@ -184,7 +184,8 @@ func (p *parser) integer(least, most int64) (int64, error) {
 }
 
 func (p *parser) build(n *node) (Value, error) {
-	v, ok := Value{}, false
+	var v Value
+	var ok bool
 	switch string(n.kind) {
 	case "":
 		if !n.hasKey || !n.hasValue {

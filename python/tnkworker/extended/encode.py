@@ -170,7 +170,7 @@ class ExactEncoder(Encoder):
         return self.container(obj, (), lambda _, inner, below: self._drain(source, inner, below), shape[1], depth)
 
     def _drain(self, source: Any, shape: Any, depth: int) -> str:
-        """Write all that an iterable yields. Only scalars can wait: a generator may change one item to make the next."""
+        """Write all that an iterable yields. Only scalars can wait: a generator may reuse any other item."""
         call, iterator = self.call, iter(source)
         texts: list[str] = []
         waiting: list[Any] = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from datetime import date, datetime, timedelta, timezone
 
 from ..call import field
@@ -35,7 +36,7 @@ def encode(obj: Any) -> str | None:
     if not instant and not is_a(obj, "numpy", "timedelta64"):
         return None
 
-    from numpy import datetime_data
+    datetime_data = sys.modules["numpy"].datetime_data
 
     unit, step = datetime_data(obj.dtype)
     if instant and unit in ("Y", "M"):

@@ -1,0 +1,192 @@
+package rpc
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"sync"
+	"time"
+)
+
+// nudgeInterval is how often a cancelled call that has not ended is looked at.
+const nudgeInterval = 50 * time.Millisecond
+
+// Kind says what a [Message] is.
+type Kind uint8
+
+// The kinds of message that belong to a call.
+const (
+	OK    Kind = iota // the reply
+	Error             // the reply of a call that failed
+	Items             // items that were sent ahead of a batch
+)
+
+// A Message is one line from the worker.
+type Message struct {
+	Kind Kind
+	// Body is the line from the member after req_id to the closing brace.
+	Body []byte
+}
+
+// A Call is a request that has been sent. One goroutine uses it, and ends with Done.
+type Call struct {
+	conn *Conn
+	bell chan struct{}
+
+	// Guarded by conn.mu.
+	id       uint64
+	position int64 // of the request in the stream
+	inbox    []Message
+	answered bool
+	err      error
+	buffer   []byte
+	late     func(Message) // set once nobody is waiting
+	pursuit  *time.Timer
+}
+
+var calls = sync.Pool{New: func() any { return &Call{bell: make(chan struct{}, 1)} }}
+
+func (call *Call) ring() {
+	select {
+	case call.bell <- struct{}{}:
+	default:
+	}
+}
+
+// Send sends a request. members is its text without req_id and the braces.
+func (c *Conn) Send(members []byte) (*Call, error) {
+	call := calls.Get().(*Call)
+	call.conn = c
+	c.mu.Lock()
+	if c.err != nil {
+		c.mu.Unlock()
+		return nil, unsent(c.err)
+	}
+	c.lastID++
+	call.id = c.lastID
+	c.pending[call.id] = call
+	c.queueReleases()
+	call.position = c.out.end()
+	line := strconv.AppendUint(append(c.out.queued, `{"req_id":`...), call.id, 10)
+	c.out.queued = append(append(append(line, ','), members...), "}\n"...)
+	c.writeAndUnlock()
+	return call, nil
+}
+
+// Post sends a message that gets no reply. members is its text without the braces.
+func (c *Conn) Post(members []byte) {
+	c.mu.Lock()
+	c.queueReleases()
+	c.out.queued = append(append(append(c.out.queued, '{'), members...), "}\n"...)
+	c.writeAndUnlock()
+}
+
+// Next waits for the call's next message, which is valid until Done.
+func (call *Call) Next(ctx context.Context) (Message, error) {
+	c := call.conn
+	for led := false; ; led = true {
+		c.mu.Lock()
+		if len(call.inbox) > 0 {
+			message := call.inbox[0]
+			call.inbox = call.inbox[:copy(call.inbox, call.inbox[1:])]
+			c.mu.Unlock()
+			c.worker.FlushOutput()
+			return message, nil
+		}
+		if call.err != nil {
+			c.mu.Unlock()
+			return Message{}, call.err
+		}
+		if !led && !c.reading && c.poller != nil {
+			c.reading = true
+			c.mu.Unlock()
+			c.lead(ctx, call)
+			continue
+		}
+		c.needReader()
+		c.mu.Unlock()
+		select {
+		case <-call.bell:
+		case <-ctx.Done():
+			return Message{}, ctx.Err()
+		}
+	}
+}
+
+// Done ends the use of a call. If it is still in progress the worker is told to
+// stop it, and if insist is set the worker is killed should it not. Messages
+// that Next has not returned go to late, perhaps on another goroutine.
+func (call *Call) Done(insist bool, late func(Message)) {
+	c := call.conn
+	c.mu.Lock()
+	unread := call.inbox
+	if call.answered || call.err != nil {
+		c.mu.Unlock()
+		for _, message := range unread {
+			late(message)
+		}
+		call.recycle()
+		return
+	}
+	call.inbox, call.buffer, call.late = nil, nil, late
+	if insist {
+		call.pursue(0, c.replies)
+	}
+	c.needReader()
+	c.out.queued = fmt.Appendf(c.out.queued, `{"cmd":"interrupt","target":%d}`+"\n", call.id)
+	c.writeAndUnlock()
+	for _, message := range unread {
+		late(message)
+	}
+}
+
+func (call *Call) recycle() {
+	if cap(call.buffer) > keptBuffer {
+		call.buffer = nil
+	}
+	clear(call.inbox[:cap(call.inbox)])
+	*call = Call{bell: call.bell, inbox: call.inbox[:0], buffer: call.buffer[:0]}
+	calls.Put(call)
+}
+
+// pursue kills the worker once the call has run on for the grace period. Time
+// that it spends queued behind another call does not count. The caller holds mu.
+func (call *Call) pursue(ignored time.Duration, replies uint64) {
+	c := call.conn
+	interval := min(nudgeInterval, max(c.options.Grace-ignored, time.Millisecond))
+	call.pursuit = time.AfterFunc(interval, func() {
+		c.mu.Lock()
+		if c.pending[call.id] != call {
+			c.mu.Unlock()
+			return
+		}
+		running := call.isRunning(c.replies != replies)
+		if running {
+			ignored += interval
+		}
+		call.pursue(ignored, c.replies)
+		c.mu.Unlock()
+		switch {
+		case ignored >= c.options.Grace:
+			c.kill(errors.New("a cancelled call ran on for " + c.options.Grace.String()))
+		case running:
+			c.worker.Nudge()
+		}
+	})
+}
+
+func (call *Call) isRunning(bool) bool {
+	for id := range call.conn.pending {
+		if id < call.id {
+			return false
+		}
+	}
+	return true
+}
+
+func (call *Call) stopPursuit() {
+	if call.pursuit != nil {
+		call.pursuit.Stop()
+	}
+}

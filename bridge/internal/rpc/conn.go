@@ -1,0 +1,172 @@
+// Package rpc pairs requests with replies on the wire to one worker.
+//
+// Nobody owns the wire. A lone caller writes its request and reads its reply on
+// its own goroutine. Two background goroutines take over only what would block:
+// a write that does not fit, and reading for calls that are slow or many.
+package rpc
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+)
+
+var (
+	// ErrCrash means that the worker ended without being asked to.
+	ErrCrash = errors.New("worker crashed")
+	// ErrClosed means that Close was called.
+	ErrClosed = errors.New("bridge closed")
+	// ErrUnsent accompanies ErrCrash when the worker cannot have seen the request.
+	ErrUnsent = errors.New("the request was not sent")
+)
+
+// A Worker is the far end of a connection. *worker.Process documents the methods.
+type Worker interface {
+	Wire() io.ReadWriter
+	Done() <-chan struct{}
+	Err() error
+	FlushOutput()
+	Nudge()
+	Kill()
+	Stop(timeout time.Duration) error
+}
+
+// A poller is a wire that can be used without blocking.
+type poller interface {
+	Ready(spin, block time.Duration) bool
+	TryWrite(data []byte) int
+}
+
+// Options configure a connection.
+type Options struct {
+	// Grace is how long a running call may ignore an interrupt before its worker is killed.
+	Grace time.Duration
+	// MaxLine bounds a line from the worker.
+	MaxLine int
+}
+
+// A Conn is a connection to one worker. It is safe for concurrent use.
+type Conn struct {
+	worker  Worker
+	wire    io.ReadWriter
+	poller  poller // nil if the wire is none
+	options Options
+
+	readBell, writeBell chan struct{} // hand the role to the background goroutine
+	failed              chan struct{}
+	background          sync.WaitGroup
+
+	input input // belongs to whoever is reading
+
+	mu       sync.Mutex
+	lastID   uint64
+	pending  map[uint64]*Call
+	replies  uint64 // how many have arrived
+	reading  bool
+	exited   bool // the worker has, though some of what it wrote may be unread
+	out      output
+	releases releases
+	killed   error // why this side killed the worker
+	err      error
+}
+
+// New returns a connection to a worker that has answered hello.
+func New(worker Worker, options Options) *Conn {
+	c := &Conn{
+		worker: worker, wire: worker.Wire(), options: options, pending: map[uint64]*Call{},
+		readBell: make(chan struct{}, 1), writeBell: make(chan struct{}, 1), failed: make(chan struct{}),
+	}
+	c.poller, _ = c.wire.(poller)
+	c.background.Go(c.readInBackground)
+	c.background.Go(c.writeInBackground)
+	return c
+}
+
+// Failed is closed when the connection can carry no more calls.
+func (c *Conn) Failed() <-chan struct{} { return c.failed }
+
+// Err returns why the connection failed, or nil while it works.
+func (c *Conn) Err() error {
+	select {
+	case <-c.failed:
+		return c.err
+	default:
+		return nil
+	}
+}
+
+// Close interrupts what is running, and stops the worker within the timeout.
+// It returns an error if the worker was alive and did not exit cleanly.
+func (c *Conn) Close(timeout time.Duration) error {
+	alive := c.fail(ErrClosed)
+	if alive {
+		c.background.Go(c.discardInput)
+	}
+	err := c.worker.Stop(timeout)
+	c.background.Wait()
+	if !alive {
+		return nil
+	}
+	return err
+}
+
+// kill ends the worker, and gives the reason to every waiter.
+func (c *Conn) kill(reason error) {
+	c.mu.Lock()
+	if c.killed == nil {
+		c.killed = reason
+	}
+	c.mu.Unlock()
+	c.worker.Kill()
+}
+
+// crashed is called by the reader when the wire has ended.
+func (c *Conn) crashed() {
+	select {
+	case <-c.worker.Done():
+	case <-c.failed:
+		return
+	case <-time.After(2 * time.Second):
+		c.kill(errors.New("it closed the wire"))
+	}
+	status := c.worker.Err()
+	c.mu.Lock()
+	if c.killed != nil {
+		status = fmt.Errorf("killed because %w: %w", c.killed, status)
+	}
+	c.mu.Unlock()
+	if c.fail(fmt.Errorf("%w: %w", ErrCrash, status)) {
+		_ = c.worker.Stop(0)
+	}
+}
+
+// fail is the one place where all calls end. It reports whether it was the first to.
+func (c *Conn) fail(err error) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.err != nil {
+		return false
+	}
+	c.err = err
+	close(c.failed)
+	c.releases.stop()
+	for _, call := range c.pending {
+		call.err = err
+		if call.position >= c.out.attempted {
+			call.err = unsent(err)
+		}
+		call.stopPursuit()
+		call.ring()
+	}
+	clear(c.pending)
+	return true
+}
+
+func unsent(err error) error {
+	if errors.Is(err, ErrCrash) {
+		return fmt.Errorf("%w: %w", ErrUnsent, err)
+	}
+	return err
+}

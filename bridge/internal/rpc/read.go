@@ -1,0 +1,213 @@
+package rpc
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"runtime"
+	"slices"
+	"time"
+)
+
+const (
+	// spinTime is how long a reader polls before it sleeps. Waking it would
+	// cost more than a small call does.
+	spinTime = 100 * time.Microsecond
+	// leadTime is how long a caller reads for itself, unable to watch its context.
+	leadTime = 2 * time.Millisecond
+
+	readSize = 64 << 10
+)
+
+// input is the state of whoever is reading.
+type input struct {
+	buffer []byte // an unfinished line, and after a read the lines before it
+	slow   bool   // the last reply came too late for polling to pay
+	ended  bool
+}
+
+// needReader makes sure that somebody reads. The caller holds mu.
+func (c *Conn) needReader() {
+	if !c.reading {
+		c.reading = true
+		c.readBell <- struct{}{}
+	}
+}
+
+func (c *Conn) expectsInput() bool { return len(c.pending) > 0 || c.input.ended || c.exited }
+
+// lead reads on a caller's goroutine until its call has a message, but not for long.
+func (c *Conn) lead(ctx context.Context, call *Call) {
+	start, spin := time.Now(), spinTime
+	if c.input.slow {
+		spin = 0
+	}
+	for {
+		fresh := 0
+		if c.poller.Ready(spin, time.Millisecond) {
+			fresh = c.fill()
+		}
+		c.mu.Lock()
+		c.deliverLines(fresh)
+		elapsed := time.Since(start)
+		if len(call.inbox) > 0 || c.input.ended || c.err != nil || elapsed > leadTime || ctx.Err() != nil {
+			c.input.slow = elapsed > 2*spinTime
+			if c.reading = false; c.expectsInput() {
+				c.needReader()
+			}
+			c.mu.Unlock()
+			return
+		}
+		c.mu.Unlock()
+	}
+}
+
+func (c *Conn) readInBackground() {
+	for done := c.worker.Done(); ; {
+		select {
+		case <-c.readBell:
+			if !c.readWhileNeeded() {
+				c.crashed()
+				return
+			}
+		case <-done:
+			done = nil
+			c.mu.Lock()
+			c.exited = true
+			c.needReader()
+			c.mu.Unlock()
+		case <-c.failed:
+			return
+		}
+	}
+}
+
+// readWhileNeeded reports whether the wire is still open. It gives up the role
+// along with the last reply, so that the next lone caller can take it.
+func (c *Conn) readWhileNeeded() bool {
+	for !c.input.ended {
+		if c.poller != nil {
+			runtime.Gosched() // let the callers that were just answered use this thread
+			c.poller.Ready(spinTime/4, 0)
+		}
+		fresh := c.fill()
+		c.mu.Lock()
+		c.deliverLines(fresh)
+		c.reading = c.expectsInput() || c.poller == nil
+		reading := c.reading
+		c.mu.Unlock()
+		if !reading {
+			return true
+		}
+	}
+	return false
+}
+
+// discardInput keeps a worker that is being closed from blocking on its last replies.
+func (c *Conn) discardInput() { _, _ = io.Copy(io.Discard, c.wire) }
+
+// fill reads once, and returns how many bytes that gave.
+func (c *Conn) fill() int {
+	in := &c.input
+	if cap(in.buffer)-len(in.buffer) < readSize/2 {
+		in.buffer = slices.Grow(in.buffer, max(readSize, len(in.buffer)))
+	}
+	n, err := c.wire.Read(in.buffer[len(in.buffer):cap(in.buffer)])
+	in.buffer, in.ended = in.buffer[:len(in.buffer)+n], err != nil
+	return n
+}
+
+// deliverLines delivers the lines that the last fresh bytes complete. The caller holds mu.
+func (c *Conn) deliverLines(fresh int) {
+	in := &c.input
+	rest, known := in.buffer, len(in.buffer)-fresh
+	large := cap(in.buffer) > keptBuffer // its lines are handed over, not copied
+	for c.err == nil {
+		length := bytes.IndexByte(rest[known:], '\n')
+		if length < 0 {
+			break
+		}
+		length += known
+		if !c.deliver(rest[:length:length], large) {
+			c.garbled(fmt.Errorf("it wrote a line that is no reply: %.200q", rest[:length]))
+		}
+		rest, known = rest[length+1:], 0
+	}
+	switch {
+	case c.err != nil:
+		in.buffer = in.buffer[:0]
+	case len(rest) > c.options.MaxLine:
+		c.garbled(fmt.Errorf("it wrote a line of more than %d bytes", c.options.MaxLine))
+		in.buffer = nil
+	case len(rest) == len(in.buffer):
+	case large:
+		in.buffer = bytes.Clone(rest)
+	default:
+		in.buffer = in.buffer[:copy(in.buffer, rest)]
+	}
+}
+
+// garbled gives up on a worker whose replies can no longer be trusted. The caller holds mu.
+func (c *Conn) garbled(reason error) {
+	if c.killed == nil {
+		c.killed = reason
+		go c.worker.Kill()
+	}
+}
+
+// header splits off the kind and req_id, with which the worker starts every line.
+func header(line []byte) (kind []byte, id uint64, body []byte, ok bool) {
+	rest, ok := bytes.CutPrefix(line, []byte(`{"kind":"`))
+	length := bytes.IndexByte(rest, '"')
+	if !ok || length < 0 {
+		return nil, 0, nil, false
+	}
+	kind = rest[:length]
+	rest, ok = bytes.CutPrefix(rest[length:], []byte(`","req_id":`))
+	digits := 0
+	for ; digits < len(rest) && rest[digits]-'0' <= 9; digits++ {
+		id = id*10 + uint64(rest[digits]-'0')
+	}
+	return kind, id, bytes.TrimPrefix(rest[digits:], []byte(",")), ok && digits > 0
+}
+
+func (c *Conn) deliver(line []byte, owned bool) bool {
+	kind, id, body, ok := header(line)
+	call := c.pending[id]
+	if !ok || call == nil {
+		return false
+	}
+	var message Message
+	switch string(kind) {
+	case "ok":
+		message.Kind = OK
+	case "error":
+		message.Kind = Error
+	case "items":
+		message.Kind = Items
+	default:
+		return false
+	}
+	if call.answered = message.Kind != Items; call.answered {
+		delete(c.pending, id)
+		c.replies++
+		call.stopPursuit()
+	}
+	switch {
+	case owned:
+		message.Body = body
+	case call.answered:
+		call.buffer = append(call.buffer[:0], body...)
+		message.Body = call.buffer
+	default:
+		message.Body = bytes.Clone(body)
+	}
+	if late := call.late; late != nil {
+		go late(message)
+	} else {
+		call.inbox = append(call.inbox, message)
+		call.ring()
+	}
+	return true
+}

@@ -1,0 +1,53 @@
+package bridge
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/google/uuid"
+)
+
+// A Session owns handles. It shares its worker, and so Python's modules and
+// their state, with the other sessions of its Bridge.
+type Session struct {
+	bridge *Bridge
+	id     string
+	closed atomic.Bool
+}
+
+var errSessionClosed = fmt.Errorf("%w: the session is closed (%w)", ErrStaleHandle, ErrClosed)
+
+func newSession(b *Bridge) *Session { return &Session{bridge: b, id: uuid.NewString()} }
+
+// Import imports a module.
+func (s *Session) Import(ctx context.Context, module string) (Object, error) {
+	return s.object(ctx, &command{name: "import", dotted: module})
+}
+
+// Call calls a function or class by its dotted name, such as "os.path.join" or
+// "len", importing what that needs. Pass keyword arguments with [Kw].
+func (s *Session) Call(ctx context.Context, dottedName string, args ...any) (Object, error) {
+	return CallAs[Object](ctx, s, dottedName, args...)
+}
+
+func (s *Session) call(ctx context.Context, name string, args []any, out result) error {
+	return s.do(ctx, &command{name: "call_function", dotted: name, args: args, hasArgs: true}, out)
+}
+
+func (s *Session) object(ctx context.Context, cmd *command) (o Object, err error) {
+	err = s.do(ctx, cmd, result{into: &o})
+	return o, err
+}
+
+// Close releases every handle of the session, newest first. It does not wait for
+// the worker, which does so before it runs any later call.
+func (s *Session) Close() error {
+	if !s.closed.Swap(true) {
+		s.forget(s.bridge.current)
+	}
+	return nil
+}
+
+// forget has the worker release what the session holds.
+func (s *Session) forget(l *link) { s.post(l, &command{name: "close_session"}) }

@@ -1,0 +1,110 @@
+package worker
+
+import (
+	"io"
+	"os"
+	"reflect"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	tailSize = 8 << 10
+	// flushTime bounds what a call waits for a slow writer.
+	flushTime = 100 * time.Millisecond
+)
+
+// output passes on what the worker prints, and remembers the last of it.
+type output struct {
+	streams []*stream
+	ended   chan struct{}
+	writing sync.Mutex // held while a user's writer runs
+
+	mu   sync.Mutex
+	last []byte
+}
+
+type stream struct {
+	file *os.File
+	fd   int32 // for flush to poll
+	to   io.Writer
+
+	// A round is one read, and the write of what it gave.
+	begun, finished atomic.Uint64
+}
+
+// newOutput returns the ends that the worker writes to. If stdout and stderr
+// are one writer they are one pipe, which keeps the order.
+func newOutput(stdout, stderr io.Writer) (o *output, theirStdout, theirStderr *os.File, err error) {
+	o = &output{ended: make(chan struct{})}
+	if theirStdout, err = o.add(stdout); err != nil {
+		return nil, nil, nil, err
+	}
+	theirStderr = theirStdout
+	if same := reflect.ValueOf(&stdout).Elem().Comparable() && stdout == stderr; !same {
+		if theirStderr, err = o.add(stderr); err != nil {
+			theirStdout.Close()
+			o.close()
+			return nil, nil, nil, err
+		}
+	}
+	var running atomic.Int32
+	running.Store(int32(len(o.streams)))
+	for _, s := range o.streams {
+		go func() {
+			s.pump(func(data []byte) { o.deliver(s.to, data) })
+			if running.Add(-1) == 0 {
+				close(o.ended)
+			}
+		}()
+	}
+	return o, theirStdout, theirStderr, nil
+}
+
+func (o *output) add(to io.Writer) (*os.File, error) {
+	ours, theirs, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	s := &stream{file: ours, to: to}
+	if raw, err := ours.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { s.fd = int32(fd) })
+	}
+	o.streams = append(o.streams, s)
+	return theirs, nil
+}
+
+func (o *output) deliver(to io.Writer, data []byte) {
+	o.mu.Lock()
+	o.last = append(o.last, data[max(0, len(data)-tailSize):]...)
+	o.last = o.last[:copy(o.last, o.last[max(0, len(o.last)-tailSize):])]
+	o.mu.Unlock()
+	if to != nil {
+		o.writing.Lock()
+		defer o.writing.Unlock()
+		_, _ = to.Write(data) // a writer that fails must not stop Python
+	}
+}
+
+func (o *output) tail() string {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return strings.ToValidUTF8(strings.TrimSpace(string(o.last)), "?")
+}
+
+// wait waits until nobody can print any more, or for the timeout.
+func (o *output) wait(timeout time.Duration) {
+	select {
+	case <-o.ended:
+	case <-time.After(timeout):
+	}
+}
+
+func (o *output) close() {
+	for _, s := range o.streams {
+		go s.file.Close() // Close waits for a round, and a user's writer may never return
+	}
+	o.wait(flushTime)
+}

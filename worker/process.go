@@ -1,0 +1,135 @@
+package worker
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"time"
+)
+
+const (
+	// lingerTime is how long the worker's own children get to follow it. One
+	// of them may be multiprocessing's tracker, with semaphores to remove.
+	lingerTime = 100 * time.Millisecond
+	// drainTime bounds the wait for output, which a detached process can hold open.
+	drainTime = time.Second
+)
+
+// A Process is a running worker, in a process group of its own that ends when
+// it does or when this program does. Its methods are safe for concurrent use.
+type Process struct {
+	cmd    *exec.Cmd
+	wire   *wire
+	output *output
+	group  *group
+	info   Info
+
+	done chan struct{}
+	err  error // set before done is closed
+}
+
+func spawn(cmd *exec.Cmd, stdout, stderr io.Writer) (_ *Process, err error) {
+	p := &Process{cmd: cmd, done: make(chan struct{})}
+	var theirs []*os.File
+	defer func() {
+		for _, file := range theirs {
+			file.Close()
+		}
+		if err != nil {
+			p.abandon()
+		}
+	}()
+
+	var in, out, theirStdout, theirStderr *os.File
+	if p.wire, in, out, err = newWire(); err != nil {
+		return nil, err
+	}
+	theirs = append(theirs, in, out)
+	if p.output, theirStdout, theirStderr, err = newOutput(stdout, stderr); err != nil {
+		return nil, err
+	}
+	theirs = append(theirs, theirStdout, theirStderr)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = in, out, theirStderr
+	cmd.Args = append(cmd.Args, fmt.Sprintf("--stdout-fd=%d", inherit(cmd, theirStdout)))
+	if p.group, err = startGroup(cmd); err != nil {
+		return nil, err
+	}
+	go p.reap()
+	return p, nil
+}
+
+// abandon closes what a start that failed had opened.
+func (p *Process) abandon() {
+	if p.wire != nil {
+		p.wire.close()
+	}
+	if p.output != nil {
+		p.output.close()
+	}
+}
+
+func (p *Process) reap() {
+	status := p.cmd.Wait()
+	p.wire.interrupt() // a forked child may keep the pipes open
+	p.output.wait(lingerTime)
+	p.group.close()
+	p.output.wait(drainTime)
+	p.output.close()
+	if status == nil {
+		status = errCleanExit
+	}
+	p.err = status
+	if tail := p.output.tail(); tail != "" {
+		p.err = fmt.Errorf("%w; its last output:\n%s", status, tail)
+	}
+	close(p.done)
+}
+
+var errCleanExit = errors.New("exit status 0")
+
+// Info returns what the worker said in the handshake.
+func (p *Process) Info() Info { return p.info }
+
+// Wire returns the stream of requests and replies. Reading it gives io.EOF once
+// the worker has ended and all that it wrote has been read.
+func (p *Process) Wire() io.ReadWriter { return p.wire }
+
+// Done is closed when the worker has ended and its output has been delivered.
+func (p *Process) Done() <-chan struct{} { return p.done }
+
+// Err waits for the worker to end, and returns its exit status with its last output.
+func (p *Process) Err() error {
+	<-p.done
+	return p.err
+}
+
+// FlushOutput waits briefly until what Python has printed so far has been
+// passed to Stdout and Stderr.
+func (p *Process) FlushOutput() { p.output.flush() }
+
+// Nudge makes the worker look for an interrupt request at once, even from
+// inside C code that keeps the GIL but handles signals. It cancels nothing itself.
+func (p *Process) Nudge() { nudge(p.cmd.Process) }
+
+// Kill ends the worker at once. Stop must still be called.
+func (p *Process) Kill() { _ = p.cmd.Process.Kill() }
+
+// Stop closes the wire, which asks the worker to exit, kills it if it has not
+// within the timeout, and frees its resources. It returns an error unless the
+// worker exited with status 0.
+func (p *Process) Stop(timeout time.Duration) error {
+	p.wire.closeWrite()
+	deadline := time.AfterFunc(timeout, p.Kill)
+	err := p.Err()
+	killed := !deadline.Stop()
+	p.wire.close()
+	switch {
+	case errors.Is(err, errCleanExit):
+		return nil
+	case killed:
+		return fmt.Errorf("the worker did not exit within %v: %w", timeout, err)
+	}
+	return err
+}

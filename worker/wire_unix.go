@@ -1,0 +1,170 @@
+//go:build unix
+
+package worker
+
+import (
+	"errors"
+	"io"
+	"os"
+	"sync"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// A wire is the pair of pipes to a worker. They are kept out of Go's poller,
+// where each reply would wake a sleeping thread for nothing.
+type wire struct {
+	in, out *end
+}
+
+// An end is one side of a pipe, with a second pipe to wake whoever waits on it.
+type end struct {
+	wake    func()
+	woken   int32
+	release func()
+
+	mu sync.RWMutex
+	fd int32 // -1 once closed
+}
+
+func rawPipe() (fds [2]int, err error) {
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	if err := unix.Pipe(fds[:]); err != nil {
+		return fds, os.NewSyscallError("pipe", err)
+	}
+	unix.CloseOnExec(fds[0])
+	unix.CloseOnExec(fds[1])
+	return fds, nil
+}
+
+// newEnd makes a pipe and keeps side 0, for reading, or side 1.
+func newEnd(side int) (*end, *os.File, error) {
+	data, err := rawPipe()
+	if err != nil {
+		return nil, nil, err
+	}
+	theirs := os.NewFile(uintptr(data[1-side]), "wire")
+	bell, err := rawPipe()
+	if err != nil {
+		theirs.Close()
+		unix.Close(data[side])
+		return nil, nil, err
+	}
+	_ = unix.SetNonblock(data[side], true)
+	enlarge(data[side])
+	e := &end{fd: int32(data[side]), woken: int32(bell[0]), wake: sync.OnceFunc(func() { unix.Close(bell[1]) })}
+	e.release = sync.OnceFunc(func() {
+		e.wake()
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		unix.Close(data[side])
+		unix.Close(bell[0])
+		e.fd = -1
+	})
+	return e, theirs, nil
+}
+
+func newWire() (w *wire, theirIn, theirOut *os.File, err error) {
+	w = &wire{}
+	if w.out, theirIn, err = newEnd(1); err != nil {
+		return nil, nil, nil, err
+	}
+	if w.in, theirOut, err = newEnd(0); err != nil {
+		theirIn.Close()
+		w.out.release()
+		return nil, nil, nil, err
+	}
+	return w, theirIn, theirOut, nil
+}
+
+// wait reports whether the pipe is ready and whether the end has been woken. The caller holds mu.
+func (e *end) wait(events int16, milliseconds int) (ready, woken bool) {
+	fds := [2]unix.PollFd{{Fd: e.woken, Events: unix.POLLIN}, {Fd: e.fd, Events: events}}
+	poll(fds[:], milliseconds)
+	return fds[1].Revents != 0, fds[0].Revents != 0
+}
+
+func (w *wire) Read(buffer []byte) (int, error) {
+	e := w.in
+	e.mu.RLock()
+	defer e.mu.RUnlock()
+	for e.fd >= 0 {
+		n, err := unix.Read(int(e.fd), buffer)
+		if n > 0 {
+			return n, nil
+		}
+		if !isTemporary(err) {
+			break
+		}
+		if ready, woken := e.wait(unix.POLLIN, -1); woken && !ready {
+			break
+		}
+	}
+	return 0, io.EOF
+}
+
+// Ready reports whether Read would return at once. It polls without sleeping for
+// up to spin, and then sleeps for up to block.
+func (w *wire) Ready(spin, block time.Duration) bool {
+	e := w.in
+	e.mu.RLock()
+	defer e.mu.RUnlock()
+	if e.fd < 0 {
+		return true
+	}
+	fds := [1]unix.PollFd{{Fd: e.fd, Events: unix.POLLIN}}
+	for start := time.Now(); spin > 0 && time.Since(start) < spin; {
+		yieldCore() // the worker may be waiting for this core
+		if poll(fds[:], 0); fds[0].Revents != 0 {
+			return true
+		}
+	}
+	ready, woken := e.wait(unix.POLLIN, int(block.Milliseconds()))
+	return ready || woken
+}
+
+// TryWrite writes as much as fits without waiting.
+func (w *wire) TryWrite(data []byte) int {
+	e := w.out
+	e.mu.RLock()
+	defer e.mu.RUnlock()
+	n, _ := unix.Write(int(e.fd), data)
+	return max(n, 0)
+}
+
+func (w *wire) Write(data []byte) (written int, _ error) {
+	e := w.out
+	e.mu.RLock()
+	defer e.mu.RUnlock()
+	for written < len(data) {
+		n, err := unix.Write(int(e.fd), data[written:])
+		if written += max(n, 0); err == nil {
+			continue
+		}
+		if !isTemporary(err) {
+			return written, io.ErrClosedPipe
+		}
+		if _, woken := e.wait(unix.POLLOUT, -1); woken {
+			return written, io.ErrClosedPipe
+		}
+	}
+	return written, nil
+}
+
+func isTemporary(err error) bool { return errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) }
+
+// interrupt ends all waiting. What is in the pipe can still be read.
+func (w *wire) interrupt() {
+	w.in.wake()
+	w.out.release()
+}
+
+func (w *wire) closeWrite() { w.out.release() }
+
+func (w *wire) close() {
+	w.out.release()
+	w.in.release()
+}

@@ -1,0 +1,160 @@
+// Package worker manages the life of one Python worker: it finds Python, starts
+// it, shakes hands, and later interrupts, stops and reaps it. Most programs
+// want package bridge, which is built on this one.
+package worker
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+
+	"github.com/goccy/go-json"
+
+	"github.com/tnkbridge/tnkbridge/internal/cachedir"
+	"github.com/tnkbridge/tnkbridge/internal/pyfind"
+	"github.com/tnkbridge/tnkbridge/internal/venv"
+	"github.com/tnkbridge/tnkbridge/python"
+)
+
+// Config says how to start a worker. The zero Config works.
+type Config struct {
+	// Python is an interpreter's path or name, or a virtual environment. By
+	// default it is the first of TNKBRIDGE_PYTHON, VIRTUAL_ENV, CONDA_PREFIX,
+	// .venv in the working directory or above, python3 and python.
+	Python string
+	// Packages, if any, are requirements for a cached virtual environment to run in.
+	Packages []string
+	// Flags are the worker's own options, as `python -m tnkworker --help` lists them.
+	Flags []string
+	// Features are what the hello command asks for.
+	Features []string
+	// Env holds KEY=value pairs that are added to the program's environment.
+	Env []string
+	// Dir is the worker's working directory; by default the program's.
+	Dir string
+	// Stdout and Stderr receive what Python prints, and Stderr an install's
+	// progress too. Nil discards. They are never called concurrently.
+	Stdout, Stderr io.Writer
+}
+
+// Info is what a worker says of itself in the handshake.
+type Info struct {
+	PID        int      `json:"pid"`
+	Python     string   `json:"python"` // its version
+	Executable string   `json:"executable"`
+	Features   []string `json:"features"` // those that were asked for and that it has
+}
+
+// Start starts a worker and completes the hello handshake. ctx bounds the start only.
+func Start(ctx context.Context, cfg Config) (*Process, error) {
+	return pyfind.First(cfg.Python, func(found pyfind.Candidate) (*Process, error) {
+		interpreter, err := cfg.environment(ctx, found)
+		if err != nil {
+			return nil, err
+		}
+		p, err := cfg.start(ctx, interpreter)
+		if err != nil && ctx.Err() == nil {
+			// Only a failed start pays for asking whether this is a fit Python at all.
+			if _, unfit := pyfind.Inspect(ctx, found); unfit != nil {
+				return nil, unfit
+			}
+		}
+		return p, err
+	})
+}
+
+// Exec turns the calling program into a worker in plain mode, on its own stdin
+// and stdout. It returns only if that fails. Features and Stdout do not apply.
+func Exec(ctx context.Context, cfg Config) error {
+	interpreter, err := pyfind.First(cfg.Python, func(found pyfind.Candidate) (string, error) {
+		if len(cfg.Packages) > 0 {
+			return cfg.environment(ctx, found)
+		}
+		info, err := pyfind.Inspect(ctx, found)
+		return info.Executable, err
+	})
+	if err != nil {
+		return err
+	}
+	return become(cfg.command(interpreter))
+}
+
+// environment returns the interpreter that has the configured packages.
+func (cfg Config) environment(ctx context.Context, found pyfind.Candidate) (string, error) {
+	if len(cfg.Packages) == 0 {
+		return found.Path, ctx.Err()
+	}
+	base, err := pyfind.Inspect(ctx, found)
+	if err != nil {
+		return "", err
+	}
+	return venv.Ensure(ctx, base, cfg.Packages, cfg.Stderr)
+}
+
+func (cfg Config) command(interpreter string) *exec.Cmd {
+	cache, _ := cachedir.Path("bytecode") // without one the worker merely starts slower
+	args, env := python.Command(cache)
+	cmd := exec.Command(interpreter, append(args, cfg.Flags...)...)
+	cmd.Dir = cfg.Dir
+	cmd.Env = append(append(os.Environ(), cfg.Env...), env...)
+	return cmd
+}
+
+func (cfg Config) start(ctx context.Context, interpreter string) (*Process, error) {
+	p, err := spawn(cfg.command(interpreter), cfg.Stdout, cfg.Stderr)
+	if err != nil {
+		return nil, err
+	}
+	stop := context.AfterFunc(ctx, p.Kill)
+	p.info, err = Hello(p.wire, cfg.Features)
+	if !stop() {
+		err = ctx.Err()
+	}
+	if err == nil {
+		return p, nil
+	}
+	if errors.Is(err, io.EOF) {
+		_ = p.Stop(drainTime)
+		return nil, fmt.Errorf("the worker ended while starting: %w", p.Err())
+	}
+	_ = p.Stop(0)
+	return nil, err
+}
+
+// Hello performs the handshake on a wire to a fresh worker. Text before the
+// reply, such as a login banner, is skipped. If the wire ends first the error
+// wraps io.EOF.
+func Hello(wire io.ReadWriter, features []string) (Info, error) {
+	const id, mostNoise = `"req_id":"hello"`, 1 << 20
+	asked, _ := json.Marshal(append([]string{}, features...))
+	// A failed write shows as the end of the wire below.
+	_, _ = fmt.Fprintf(wire, `{"cmd":"hello",%s,"features":%s}`+"\n", id, asked)
+
+	var seen []byte
+	for chunk := make([]byte, 4096); len(seen) < mostNoise; {
+		n, err := wire.Read(chunk)
+		seen = append(seen, chunk[:n]...)
+		if at := bytes.Index(seen, []byte(`",`+id)); at >= 0 && bytes.HasSuffix(seen, []byte("\n")) {
+			return greeting(seen[max(0, bytes.LastIndexByte(seen[:at], '{')):])
+		}
+		if err != nil {
+			return Info{}, fmt.Errorf("no reply to hello, after %.200q: %w", seen, io.EOF)
+		}
+	}
+	return Info{}, fmt.Errorf("no reply to hello, but %.200q and more", seen)
+}
+
+func greeting(line []byte) (Info, error) {
+	var reply struct {
+		Kind string `json:"kind"`
+		Meta Info   `json:"meta"`
+	}
+	if err := json.Unmarshal(line, &reply); err != nil || reply.Kind != "ok" {
+		return Info{}, fmt.Errorf("the worker refused hello: %.500s", line)
+	}
+	return reply.Meta, nil
+}
