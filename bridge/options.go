@@ -83,7 +83,7 @@ func WithCloseTimeout(d time.Duration) Option { return func(c *config) { c.close
 func configure(opts []Option) (*config, error) {
 	c := &config{grace: 2 * time.Second, closeTimeout: 5 * time.Second}
 	c.worker.Stdout, c.worker.Stderr = os.Stdout, os.Stderr
-	c.worker.Features = []string{"values", "interrupts", "partial"}
+	c.worker.Features = []string{"values", "interrupts", "partial", "brief"}
 	for _, opt := range opts {
 		opt(c)
 	}

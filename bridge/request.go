@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
@@ -83,7 +84,10 @@ func (s *Session) send(ctx context.Context, cmd *command, shape string) (*exchan
 		return nil, err
 	}
 	x := s.exchange(l)
-	if err = x.write(cmd, shape); err == nil {
+	if !x.writeBrief(cmd, shape) {
+		err = x.write(cmd, shape)
+	}
+	if err == nil {
 		x.call, err = l.conn.Send(x.text)
 	}
 	if err != nil {
@@ -97,8 +101,7 @@ func (s *Session) send(ctx context.Context, cmd *command, shape string) (*exchan
 func (s *Session) post(l *link, cmd *command) {
 	x := s.exchange(l)
 	defer x.end(false)
-	if x.write(cmd, "") == nil {
-		x.put(`,"quiet":true`)
+	if x.put(`{"quiet":true`); x.write(cmd, "") == nil {
 		l.conn.Post(x.text)
 	}
 }
@@ -141,7 +144,7 @@ func (x *exchange) putText(text string) (err error) {
 }
 
 func (x *exchange) write(cmd *command, shape string) error {
-	x.put(`"cmd":"`)
+	x.put(`,"cmd":"`)
 	x.put(cmd.name)
 	x.put(`","session_id":"`)
 	x.put(x.session.id)
@@ -150,11 +153,64 @@ func (x *exchange) write(cmd *command, shape string) error {
 		x.put(`,"as":`)
 		x.put(shape)
 	}
+	defer x.put("}")
 	return x.writeOperands(cmd)
 }
 
+// writeBrief writes a short call with scalar arguments in the array form, which
+// the worker reads faster. It reports false, having written nothing, for any other.
+func (x *exchange) writeBrief(cmd *command, shape string) bool {
+	isMethod := cmd.name == "call_method" && cmd.target.ref != nil
+	if (!isMethod && cmd.name != "call_function") || !strings.HasPrefix(shape, `"`) {
+		return false
+	}
+	for _, arg := range cmd.args {
+		if !isBare(arg) {
+			return false
+		}
+	}
+	x.put(`,"`)
+	x.put(x.session.id)
+	x.put(`",`)
+	x.put(shape)
+	x.put(",")
+	err := x.putTarget(cmd)
+	if x.put(","); !isMethod {
+		x.put("null")
+	} else if err == nil {
+		err = x.putText(cmd.label[1])
+	}
+	x.put(",[")
+	for i := 0; i < len(cmd.args) && err == nil; i++ {
+		if i > 0 {
+			x.put(",")
+		}
+		err = x.putValue(cmd.args[i])
+	}
+	if x.put("]]"); err != nil || len(x.text) > longestBrief {
+		x.text = x.text[:0]
+	}
+	return len(x.text) > 0
+}
+
+// longestBrief leaves room for the id within the 4096 bytes that the worker allows.
+const longestBrief = 4000
+
+func isBare(arg any) bool {
+	switch arg := arg.(type) {
+	case nil, bool, int, int64:
+		return true
+	case float64:
+		return arg-arg == 0
+	case string:
+		return len(arg) < longestBrief
+	}
+	return false
+}
+
 func (x *exchange) writeOperands(cmd *command) error {
-	if err := x.writeTarget(cmd); err != nil {
+	x.put(`,"target":`)
+	if err := x.putTarget(cmd); err != nil {
 		return err
 	}
 	if cmd.label[0] != "" {
@@ -178,8 +234,7 @@ func (x *exchange) writeOperands(cmd *command) error {
 	return nil
 }
 
-func (x *exchange) writeTarget(cmd *command) error {
-	x.put(`,"target":`)
+func (x *exchange) putTarget(cmd *command) error {
 	if cmd.target == nil {
 		return x.putText(cmd.dotted)
 	}

@@ -3,6 +3,7 @@
 package worker
 
 import (
+	"errors"
 	"os"
 	"os/exec"
 	"strconv"
@@ -31,3 +32,14 @@ func yieldCore() {}
 
 // poll leaves Revents zero if it is interrupted.
 func poll(fds []unix.PollFd, milliseconds int) { _, _ = unix.Poll(fds, milliseconds) }
+
+func readNow(fd int32, buffer []byte) (n int, errno unix.Errno) {
+	n, err := unix.Read(int(fd), buffer)
+	errors.As(err, &errno)
+	return n, errno
+}
+
+func writeNow(fd int32, data []byte) int {
+	n, _ := unix.Write(int(fd), data)
+	return n
+}

@@ -13,6 +13,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const forever = -time.Millisecond
+
 // A wire is the pair of pipes to a worker. They are kept out of Go's poller,
 // where each reply would wake a sleeping thread for nothing.
 type wire struct {
@@ -81,49 +83,46 @@ func newWire() (w *wire, theirIn, theirOut *os.File, err error) {
 }
 
 // wait reports whether the pipe is ready and whether the end has been woken. The caller holds mu.
-func (e *end) wait(events int16, milliseconds int) (ready, woken bool) {
+func (e *end) wait(events int16, timeout time.Duration) (ready, woken bool) {
 	fds := [2]unix.PollFd{{Fd: e.woken, Events: unix.POLLIN}, {Fd: e.fd, Events: events}}
-	poll(fds[:], milliseconds)
+	poll(fds[:], int(timeout.Milliseconds()))
 	return fds[1].Revents != 0, fds[0].Revents != 0
 }
 
-func (w *wire) Read(buffer []byte) (int, error) {
-	e := w.in
-	e.mu.RLock()
-	defer e.mu.RUnlock()
-	for e.fd >= 0 {
-		n, err := unix.Read(int(e.fd), buffer)
-		if n > 0 {
-			return n, nil
-		}
-		if !isTemporary(err) {
-			break
-		}
-		if ready, woken := e.wait(unix.POLLIN, -1); woken && !ready {
-			break
-		}
-	}
-	return 0, io.EOF
-}
+func (w *wire) Read(buffer []byte) (int, error) { return w.TryRead(buffer, 0, forever) }
 
-// Ready reports whether Read would return at once. It polls without sleeping for
-// up to spin, and then sleeps for up to block.
-func (w *wire) Ready(spin, block time.Duration) bool {
+// TryRead is Read with a bounded wait, after which it returns 0 and no error.
+// It polls without sleeping for up to spin, and then sleeps for up to block.
+func (w *wire) TryRead(buffer []byte, spin, block time.Duration) (int, error) {
 	e := w.in
 	e.mu.RLock()
 	defer e.mu.RUnlock()
-	if e.fd < 0 {
-		return true
-	}
-	fds := [1]unix.PollFd{{Fd: e.fd, Events: unix.POLLIN}}
-	for start := time.Now(); spin > 0 && time.Since(start) < spin; {
-		yieldCore() // the worker may be waiting for this core
-		if poll(fds[:], 0); fds[0].Revents != 0 {
-			return true
+	var start time.Time
+	for round, slept := 1, false; ; round++ {
+		n, err := readNow(e.fd, buffer)
+		switch {
+		case n > 0:
+			return n, nil
+		case err != unix.EAGAIN && err != unix.EINTR:
+			return 0, io.EOF
+		case round == 1 && spin > 0:
+			start = time.Now()
+		case spin > 0:
+			if round%4 == 0 {
+				yieldCore() // the worker may be waiting for this one
+				if time.Since(start) > spin {
+					spin = 0
+				}
+			}
+		case block == 0 || (slept && block > 0):
+			return 0, nil
+		default:
+			if ready, woken := e.wait(unix.POLLIN, block); woken && !ready {
+				return 0, io.EOF
+			}
+			slept = true
 		}
 	}
-	ready, woken := e.wait(unix.POLLIN, int(block.Milliseconds()))
-	return ready || woken
 }
 
 // TryWrite writes as much as fits without waiting.
@@ -131,8 +130,7 @@ func (w *wire) TryWrite(data []byte) int {
 	e := w.out
 	e.mu.RLock()
 	defer e.mu.RUnlock()
-	n, _ := unix.Write(int(e.fd), data)
-	return max(n, 0)
+	return max(writeNow(e.fd, data), 0)
 }
 
 func (w *wire) Write(data []byte) (written int, _ error) {
@@ -144,17 +142,15 @@ func (w *wire) Write(data []byte) (written int, _ error) {
 		if written += max(n, 0); err == nil {
 			continue
 		}
-		if !isTemporary(err) {
+		if !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR) {
 			return written, io.ErrClosedPipe
 		}
-		if _, woken := e.wait(unix.POLLOUT, -1); woken {
+		if _, woken := e.wait(unix.POLLOUT, forever); woken {
 			return written, io.ErrClosedPipe
 		}
 	}
 	return written, nil
 }
-
-func isTemporary(err error) bool { return errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) }
 
 // interrupt ends all waiting. What is in the pipe can still be read.
 func (w *wire) interrupt() {

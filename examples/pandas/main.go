@@ -79,7 +79,7 @@ func run(ctx context.Context, files []string) error {
 	if hasPenguins(names) {
 		return printPenguins(ctx, df)
 	}
-	return nil
+	return countRows(ctx, df)
 }
 
 // printGroups counts the rows for each value of a column.
@@ -128,5 +128,18 @@ func printPenguins(ctx context.Context, df bridge.Object) error {
 	if p := heaviest; p.BodyMassG != nil {
 		fmt.Printf("The heaviest: %s, %d g, on %s in %d.\n", p.Species, *p.BodyMassG, p.Island, p.Year)
 	}
+	return nil
+}
+
+// countRows ranges over a table whose columns no struct knows.
+func countRows(ctx context.Context, df bridge.Object) error {
+	rows := 0
+	for _, err := range bridge.Each[map[string]any](ctx, df) {
+		if err != nil {
+			return err
+		}
+		rows++
+	}
+	fmt.Printf("\n%d rows.\n", rows)
 	return nil
 }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import islice
 from time import monotonic
 
 from .errors import ValueTooLarge
@@ -26,14 +25,6 @@ class Cursor:
         self.backlog: list[Any] = []  # last item first
         self.error: BaseException | None = None
 
-    def take(self, count: int) -> list[Any]:
-        """Up to count items at once, from a source that runs no user code."""
-        if not self.backlog:
-            return list(islice(self.source, count))
-        items = self.backlog[: -count - 1 : -1]
-        del self.backlog[-count:]
-        return items + list(islice(self.source, count - len(items)))
-
     def put_back(self, items: list[Any]) -> None:
         self.backlog.extend(reversed(items))
 
@@ -42,6 +33,7 @@ class Cursor:
 
         Each item is written as soon as it is made, because a generator may change it to make the next. The batch ends
         early when time is up, after a slow item, and at a limit. An error waits until the items before it are out.
+        An item that a limit refuses stays first in line, unless the attempt has used it up.
         """
         if self.error is not None:
             error, self.error = self.error, None
@@ -65,6 +57,8 @@ class Cursor:
                 texts.append(text)
             except BaseException as error:
                 if not taken:
+                    if isinstance(error, ValueTooLarge) and item is not _END and not encoder.used_up:
+                        backlog.append(item)
                     raise
                 encoder.rewind(mark, size)
                 if item is _END:

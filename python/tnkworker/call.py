@@ -30,6 +30,7 @@ def member(holder: dict[str, Any], name: str) -> Any:
 
 
 class Call:
+    session = ""  # set once it has been checked
     meta = ""
     made: tuple[()] | list[str] = ()
     elements = 0
@@ -39,18 +40,14 @@ class Call:
         self.request = request
         self.line = line
 
-    @property
-    def session(self) -> str:
-        return field(self.request, "session_id", str)
-
     def value(self, name: str) -> Any:
         return self.server.decoder.decode(self, member(self.request, name), 0)
 
     def target(self) -> Any:
-        target = member(self.request, "target")
+        target = self.request.get("target")
         if type(target) is str:
             return self.server.policy.admit(self.server.store.get(self.session, target))
-        if type(target) is not dict:
+        if type(member(self.request, "target")) is not dict:
             raise ProtocolError("'target' must be a handle id or a value")
         return self.value("target")
 

@@ -7,6 +7,7 @@ from _operator import index
 from . import natures
 from .batches import Cursor
 from .call import field
+from .decode import handle_id
 from .errors import ProtocolError, TypeMismatch, type_name
 
 TYPE_CHECKING = False
@@ -45,7 +46,7 @@ def get_attribute(call: Call) -> object:
 
 def get_item(call: Call) -> object:
     target, key = call.target(), call.value("key")
-    if not isinstance(target, type):  # list[int]
+    if not (isinstance(target, type) and (target is type or hasattr(target, "__class_getitem__"))):  # list[int]
         require(target, "__getitem__", "indexed")
     return target[key]
 
@@ -77,10 +78,8 @@ def iter_next_batch(call: Call) -> object:
 
 def delete(call: Call) -> object:
     target = call.request.get("target")
-    if type(target) is not dict:
-        call.server.store.drop(call.session, field(call.request, "target", str))
-    elif target.get("kind") == "handle":
-        call.server.store.drop(call.session, field(target, "id", str))
+    if type(target) is not dict or target.get("kind") == "handle":
+        call.server.store.drop(call.session, _target_id(call))
     return None
 
 
@@ -114,13 +113,13 @@ def require(target: object, method: str, verb: str) -> None:
 
 
 def iterator(target: Any) -> Any:
-    if not hasattr(type(target), "__getitem__"):
+    if hasattr(type(target), "__iter__") or not hasattr(type(target), "__getitem__"):
         require(target, "__iter__", "iterated")
     return iter(target)
 
 
 def cursor(call: Call) -> Cursor:
-    handle, source = field(call.request, "target", str), call.target()
+    handle, source = _target_id(call), call.target()
     if not hasattr(type(source), "__next__"):
         raise TypeMismatch(f"a {type_name(source)} is not an iterator: get one with 'iter'")
     cursors = call.server.store.cursors
@@ -139,6 +138,13 @@ def batch_size(call: Call) -> int:
 def batch(call: Call, items: str, done: bool) -> Written:
     call.meta = '{"done":true}' if done else '{"done":false}'
     return Written(items)
+
+
+def _target_id(call: Call) -> str:
+    target = call.request.get("target")
+    if type(target) is dict and target.get("kind") == "handle":
+        return handle_id(call, target)
+    return field(call.request, "target", str)
 
 
 def _bound(call: Call, name: str) -> object:

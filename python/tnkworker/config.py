@@ -1,5 +1,8 @@
 """The worker's settings. They come from its command line, so no request can change them."""
 
+import os
+import sys
+
 USAGE = """\
 usage: python -m tnkworker [OPTION...]
 
@@ -44,3 +47,14 @@ class Config:
                 setattr(self, name, int(text))
             else:
                 raise ValueError(f"{flag} takes a positive whole number, got {text!r}")
+        if self.stdout_fd != 2 and sys.platform != "win32":  # there it is a handle
+            _check_output(self.stdout_fd)
+
+
+def _check_output(descriptor: int) -> None:
+    if descriptor == 1:
+        raise ValueError("--stdout-fd cannot be 1, which is the wire")
+    try:
+        os.fstat(descriptor)
+    except (OSError, OverflowError):
+        raise ValueError(f"--stdout-fd {descriptor} is not open") from None

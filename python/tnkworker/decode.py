@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .call import field, member
 from .errors import ProtocolError, TypeMismatch, shorten
+from .nesting import DEEP, with_room
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from .call import Call
 
     Node = dict[str, Any]
+
+BARE = frozenset((type(None), bool, int, float, str))  # what JSON has a scalar for
 
 
 class Decoder:
@@ -37,10 +40,18 @@ class Decoder:
     def items(self, call: Call, nodes: list[Any], depth: int) -> list[Any]:
         """Decode the elements of a container at the given depth; an argument list is at -1."""
         call.count(len(nodes), depth)
+        if depth == DEEP:
+            return with_room(self._deep_items, call, nodes)
         items = []
         for node in nodes:  # a comprehension would cost a frame for each level
-            items.append(self.decode(call, node, depth + 1))
+            if type(node) is dict and node.get("kind") == "value" and type(node.get("value", node)) in BARE:
+                items.append(node["value"])
+            else:
+                items.append(self.decode(call, node, depth + 1))
         return items
+
+    def _deep_items(self, call: Call, nodes: list[Any]) -> list[Any]:
+        return [self.decode(call, node, DEEP + 1) for node in nodes]
 
     def entries(self, call: Call, node: Node, depth: int) -> dict[Any, Any]:
         pairs = field(node, "items", list)
@@ -70,8 +81,12 @@ def _primitive(call: Call, node: Node, depth: int) -> object:
     return value
 
 
-def _handle(call: Call, node: Node, depth: int) -> object:
-    handle, session = field(node, "id", str), call.session
-    if node.get("session_id") not in (None, session):
+def handle_id(call: Call, node: Node) -> str:
+    handle = field(node, "id", str)
+    if node.get("session_id") not in (None, call.session):
         raise ProtocolError(f"handle {shorten(handle, 80)!r} belongs to another session")
-    return call.server.policy.admit(call.server.store.get(session, handle))
+    return handle
+
+
+def _handle(call: Call, node: Node, depth: int) -> object:
+    return call.server.policy.admit(call.server.store.get(call.session, handle_id(call, node)))

@@ -7,6 +7,7 @@ from _json import encode_basestring_ascii
 
 from . import natures
 from .errors import TypeMismatch, ValueTooLarge, type_name
+from .nesting import DEEP, with_room
 from .previews import previews
 
 TYPE_CHECKING = False
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 INT64_MIN, INT64_MAX = -(1 << 63), (1 << 63) - 1
 _WORTH_REMEMBERING = 64  # elements
+_HANDLE_START = '{"kind":"handle","id":"'  # cannot occur within a string, where quotes are escaped
 
 
 def is_unicode(text: str) -> bool:
@@ -45,7 +47,10 @@ def primitive(obj: Any) -> str | None:
 class Encoder:
     """Writes the value of one reply. A shape says how deeply to copy; here it is only ever "ref" or "any"."""
 
+    scalar_form = '{"kind":"value","value":%s}'
     element_bytes = len('{"kind":"value","value":0},')
+    used_up = False  # whether writing has consumed an iterator, so that it cannot be tried again
+    _repeats_handles = False
 
     def __init__(self, call: Call) -> None:
         self.call = call
@@ -69,7 +74,7 @@ class Encoder:
 
     def copy(self, obj: object) -> str:
         text = self.whole(obj, "any")
-        if text.startswith('{"kind":"handle"'):
+        if text.startswith(_HANDLE_START):
             raise TypeMismatch(f"this {type_name(obj)} has no exact form as a value")
         return text
 
@@ -78,8 +83,22 @@ class Encoder:
             text = self.value(obj, shape, 0)
         except RecursionError:
             raise ValueTooLarge("the value is nested too deeply to copy") from None
+        if self._repeats_handles:
+            text = self._renew_repeated_handles(text)
         self.check_size(text)
         return text
+
+    def _renew_repeated_handles(self, text: str) -> str:
+        """Give each handle in reused text an id of its own, since the client releases them one by one."""
+        self._repeats_handles = False
+        call, seen = self.call, set()
+        pieces = text.split(_HANDLE_START)
+        for place in range(1, len(pieces)):
+            handle, _, rest = pieces[place].partition('"')
+            if handle in seen:
+                pieces[place] = f'{call.keep(call.server.store.get(call.session, handle))}"{rest}'
+            seen.add(handle)
+        return _HANDLE_START.join(pieces)
 
     def rewind(self, mark: int, size: int) -> None:
         """Forget a failed attempt."""
@@ -105,7 +124,7 @@ class Encoder:
         if type(scalar) is str:
             self.spend(len(scalar))
         text = primitive(scalar)
-        return self.handle(obj) if text is None else f'{{"kind":"value","value":{text}}}'
+        return self.handle(obj) if text is None else self.scalar_form % text
 
     def handle(self, obj: object) -> str:
         handle = self.call.keep(obj)
@@ -135,6 +154,7 @@ class Encoder:
             _, text, elements = self._written[key]
             call.count(elements, depth)
             self.spend(len(text))
+            self._repeats_handles = bool(call.made)
             return text
 
         before = call.elements
@@ -145,7 +165,7 @@ class Encoder:
         call.count(length, depth)
         self.spend(length * self.element_bytes)
         self._open.add(identity)
-        text = write(content, shape, depth + 1)
+        text = with_room(write, content, shape, depth + 1) if depth == DEEP else write(content, shape, depth + 1)
         self._open.remove(identity)
         if call.elements - before >= _WORTH_REMEMBERING:
             self._written[key] = (obj, text, call.elements - before)

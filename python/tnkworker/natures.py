@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from _collections_abc import Mapping, Sequence, Set
+from _collections_abc import Mapping, Sequence, Set, ValuesView
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,7 +29,8 @@ def is_a(obj: object, module: str, name: str) -> bool:
 
 def from_numpy(obj: Any) -> Any:
     """The Python scalar that equals a NumPy one exactly. Anything else is returned as it is."""
-    if is_a(obj, "numpy", "generic") and obj.dtype.kind in "biufUS":
+    numpy = sys.modules.get("numpy")
+    if numpy is not None and issubclass(type(obj), getattr(numpy, "generic", ())) and obj.dtype.kind in "biufUS":
         item = obj.item()
         return item if type(item) in PRIMITIVES else obj
     return obj
@@ -61,13 +62,23 @@ def elements(call: Call, obj: Any) -> Collection[Any] | None:
     if is_a(obj, "numpy", "ndarray"):
         if obj.ndim == 0:
             return None
-        call.count(obj.size, 0)  # refuse before converting; the elements are charged as they are written
-        call.elements -= obj.size
+        _afford(call, obj.shape)
         # tolist would turn nanosecond times into integers, and records into nameless tuples.
         return list(obj) if obj.dtype.kind in "mMV" else list(obj.tolist())
     if is_a(obj, "pandas", "Series") or is_a(obj, "pandas", "Index"):
+        _afford(call, obj.shape)
         return list(obj.tolist())
-    if issubclass(type(obj), (Sequence, Set)) and not issubclass(type(obj), (str, bytes, bytearray)):
+    if issubclass(type(obj), (Sequence, Set, ValuesView)) and not issubclass(type(obj), (str, bytes, bytearray)):
         collection: Collection[Any] = obj
         return collection
     return None
+
+
+def _afford(call: Call, dimensions: tuple[int, ...]) -> None:
+    """Refuse an array before it is converted. Its elements are charged as they are written."""
+    total, level = 0, 1
+    for length in dimensions:  # rows count too: there may be a billion empty ones
+        level *= length
+        total += level
+    call.count(total, 0)
+    call.elements -= total

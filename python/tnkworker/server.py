@@ -8,7 +8,7 @@ from . import messages
 from .call import Call, field
 from .commands import COMMANDS, Written
 from .decode import Decoder
-from .encode import Encoder
+from .encode import Encoder, primitive
 from .errors import Fault, ProtocolError, WorkerCrash, describe, shorten
 from .names import Names
 from .policy import Policy
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from .commands import Command
     from .config import Config
     from .wire import Wire
+
+_SMALL = frozenset((type(None), bool, int, float))
 
 
 class Server:
@@ -36,7 +38,7 @@ class Server:
 
     def serve(self) -> None:
         try:
-            while (lines := self.wire.read_eagerly()) is not None:
+            while (lines := self.wire.read(eager=True)) is not None:
                 for position, line in enumerate(lines):
                     call = self._read(line)
                     if call is None:
@@ -53,12 +55,17 @@ class Server:
             command = self.commands[call.request["cmd"]]
         except (KeyError, TypeError):
             raise ProtocolError(f"unknown command {shorten(field(call.request, 'cmd', str), 80)!r}") from None
-        if type(call.request.get("session_id")) is not str:
-            field(call.request, "session_id", str)
+        session = call.request.get("session_id")
+        call.session = session if type(session) is str else field(call.request, "session_id", str)
         return command(call)
 
     def success(self, call: Call, result: object) -> str:
-        text = result.text if type(result) is Written else self.encoder(call).result(result)
+        if type(result) is Written:
+            text = result.text
+        elif type(result) in _SMALL and (scalar := primitive(result)) and "as" not in call.request:
+            text = self.encoder.scalar_form % scalar  # what the encoder would write, without making one
+        else:
+            text = self.encoder(call).result(result)
         return messages.success(call.request.get("req_id"), text, call.meta)
 
     def failure(self, call: Call, error: BaseException, *, lineage: bool = False) -> str:

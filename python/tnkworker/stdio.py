@@ -11,6 +11,11 @@ from .wire import Wire
 
 def take_wire(config: Config) -> Wire:
     """Move the wire to descriptors that no child inherits. Afterwards stdin is empty and stdout is the host's."""
+    # First, because a stream remembers whether its descriptor could seek.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
+
     wire = Wire(os.dup(0), os.dup(1), config.max_message)
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
@@ -25,9 +30,6 @@ def take_wire(config: Config) -> Wire:
     if output > 2:
         os.close(output)
 
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
     faulthandler.enable(2)
     if sys.platform != "win32":
         os.register_at_fork(after_in_child=wire.disown)

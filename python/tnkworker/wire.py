@@ -5,14 +5,23 @@ from __future__ import annotations
 import os
 import sys
 from _thread import allocate_lock
+from io import FileIO
+from stat import S_ISFIFO
 from time import monotonic, sleep
 
 if sys.platform != "win32":
     import select
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_yield_core = getattr(os, "sched_yield", int)
 _CHUNK = 1 << 16
 _KEPT = 4096  # of each end of an oversized line, to find its req_id in
-_SPIN_SECONDS = 60e-6
+_SPIN_SECONDS = 100e-6
+_ATTEMPTS = (1, 2, 3)
+_LONGEST_PAUSE = 127  # reads without polling, after polls have kept failing
 
 
 class Oversized(bytes):
@@ -31,23 +40,35 @@ class Wire:
         self._partial = bytearray()
         self._overflowed = False
         self._ended = False
-        self._spinning = False
-        if sys.platform != "win32":
+        self._pause = self._paused = 0
+        self._try_read: Callable[[int], bytes | None] | None = None
+        # Not blocking is a state of the open file, so it is set only on a pipe, whose reading end is the worker's alone.
+        if sys.platform != "win32" and S_ISFIFO(os.fstat(source).st_mode):
+            os.set_blocking(source, False)
+            self._try_read = FileIO(source, closefd=False).read
             poller = select.poll()
             poller.register(source, select.POLLIN)
             self._poll = poller.poll
 
-    def read(self) -> list[bytes] | None:
-        """Wait for input and return the lines that it completes, or None at the end."""
+    def read(self, eager: bool = False) -> list[bytes] | None:
+        """Wait for input and return the lines that it completes, or None at the end.
+
+        An eager read polls briefly before it sleeps, because waking a process costs more than a small call does. Each
+        fruitless poll in a row doubles the number of reads that do not, so only back-to-back calls are polled for.
+        """
         if self._ended:
             return None
-        chunk = os.read(self._source, _CHUNK)
+        attempt = self._try_read
+        chunk = os.read(self._source, _CHUNK) if attempt is None else self._spin(attempt) if eager else None
+        while chunk is None and attempt is not None:
+            self._poll(None)
+            chunk = attempt(_CHUNK)
         if not chunk:
             self._ended = True
             return [self._complete(b"")]
         lines = chunk.split(b"\n")
         rest = lines.pop()
-        if lines and self._partial:
+        if self._partial and lines:
             lines[0] = self._complete(lines[0])
         if len(chunk) > self._limit:
             lines = [Oversized(line) if len(line) > self._limit else line for line in lines]
@@ -55,26 +76,20 @@ class Wire:
             self._keep(rest)
         return lines
 
-    def read_eagerly(self) -> list[bytes] | None:
-        """Like read, but poll before sleeping for as long as requests come back to back.
-
-        Waking a sleeping process costs more than a small call does. One fruitless poll ends the polling, so an idle
-        worker uses no CPU.
-        """
-        if sys.platform == "win32":
-            return self.read()
-        poll = self._poll
+    def _spin(self, attempt: Callable[[int], bytes | None]) -> bytes | None:
+        if self._paused:
+            self._paused -= 1
+            return None
         deadline = monotonic() + _SPIN_SECONDS
-        if self._spinning:
-            while not poll(0):
-                if monotonic() > deadline:
-                    self._spinning = False
-                    break
-                os.sched_yield()  # the host may be waiting for this core
-            return self.read()
-        lines = self.read()
-        self._spinning = monotonic() < deadline + 2 * _SPIN_SECONDS  # allows for two wake-ups
-        return lines
+        while True:
+            for _ in _ATTEMPTS:
+                if (chunk := attempt(_CHUNK)) is not None:
+                    self._pause = 0
+                    return chunk
+            if monotonic() > deadline:
+                self._paused, self._pause = self._pause, min(2 * self._pause + 1, _LONGEST_PAUSE)
+                return None
+            _yield_core()  # the host may be waiting for this one
 
     def readable(self, timeout: float) -> bool:
         """Whether read would return at once, after waiting up to timeout seconds. Safe beside a reading thread."""

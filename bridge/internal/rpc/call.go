@@ -54,8 +54,9 @@ func (call *Call) ring() {
 	}
 }
 
-// Send sends a request. members is its text without req_id and the braces.
-func (c *Conn) Send(members []byte) (*Call, error) {
+// Send sends a request, given its text from the comma after its id to the end.
+// A text that ends with a bracket is in the brief form.
+func (c *Conn) Send(text []byte) (*Call, error) {
 	call := calls.Get().(*Call)
 	call.conn = c
 	c.mu.Lock()
@@ -68,17 +69,26 @@ func (c *Conn) Send(members []byte) (*Call, error) {
 	c.pending[call.id] = call
 	c.queueReleases()
 	call.position = c.out.end()
-	line := strconv.AppendUint(append(c.out.queued, `{"req_id":`...), call.id, 10)
-	c.out.queued = append(append(append(line, ','), members...), "}\n"...)
-	c.writeAndUnlock()
+	opening := `{"req_id":`
+	if text[len(text)-1] == ']' {
+		opening = "["
+	}
+	line := strconv.AppendUint(append(c.out.queued, opening...), call.id, 10)
+	c.out.queued = append(append(line, text...), '\n')
+	if c.isBusy(1) && len(c.out.queued) < keptBuffer {
+		c.out.held++
+		c.mu.Unlock()
+	} else {
+		c.writeAndUnlock()
+	}
 	return call, nil
 }
 
-// Post sends a message that gets no reply. members is its text without the braces.
-func (c *Conn) Post(members []byte) {
+// Post sends a whole message that gets no reply.
+func (c *Conn) Post(text []byte) {
 	c.mu.Lock()
 	c.queueReleases()
-	c.out.queued = append(append(append(c.out.queued, '{'), members...), "}\n"...)
+	c.out.queued = append(append(c.out.queued, text...), '\n')
 	c.writeAndUnlock()
 }
 
@@ -91,7 +101,6 @@ func (call *Call) Next(ctx context.Context) (Message, error) {
 			message := call.inbox[0]
 			call.inbox = call.inbox[:copy(call.inbox, call.inbox[1:])]
 			c.mu.Unlock()
-			c.worker.FlushOutput()
 			return message, nil
 		}
 		if call.err != nil {

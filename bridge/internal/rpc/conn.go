@@ -35,7 +35,7 @@ type Worker interface {
 
 // A poller is a wire that can be used without blocking.
 type poller interface {
-	Ready(spin, block time.Duration) bool
+	TryRead(buffer []byte, spin, block time.Duration) (int, error)
 	TryWrite(data []byte) int
 }
 

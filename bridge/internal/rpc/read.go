@@ -17,14 +17,19 @@ const (
 	// leadTime is how long a caller reads for itself, unable to watch its context.
 	leadTime = 2 * time.Millisecond
 
+	// longestPause is how many reads go without polling after polls have kept failing.
+	longestPause = 127
+
 	readSize = 64 << 10
 )
 
 // input is the state of whoever is reading.
 type input struct {
 	buffer []byte // an unfinished line, and after a read the lines before it
-	slow   bool   // the last reply came too late for polling to pay
 	ended  bool
+
+	// Each fruitless poll in a row doubles the number of reads that do not poll.
+	pause, paused int
 }
 
 // needReader makes sure that somebody reads. The caller holds mu.
@@ -39,27 +44,18 @@ func (c *Conn) expectsInput() bool { return len(c.pending) > 0 || c.input.ended 
 
 // lead reads on a caller's goroutine until its call has a message, but not for long.
 func (c *Conn) lead(ctx context.Context, call *Call) {
-	start, spin := time.Now(), spinTime
-	if c.input.slow {
-		spin = 0
-	}
-	for {
-		fresh := 0
-		if c.poller.Ready(spin, time.Millisecond) {
-			fresh = c.fill()
-		}
+	for start := time.Now(); ; {
+		fresh := c.fill(time.Millisecond)
 		c.mu.Lock()
 		c.deliverLines(fresh)
-		elapsed := time.Since(start)
-		if len(call.inbox) > 0 || c.input.ended || c.err != nil || elapsed > leadTime || ctx.Err() != nil {
-			c.input.slow = elapsed > 2*spinTime
+		if len(call.inbox) > 0 || c.input.ended || c.err != nil || time.Since(start) > leadTime || ctx.Err() != nil {
 			if c.reading = false; c.expectsInput() {
 				c.needReader()
 			}
-			c.mu.Unlock()
+			c.writeHeldAndUnlock()
 			return
 		}
-		c.mu.Unlock()
+		c.writeHeldAndUnlock()
 	}
 }
 
@@ -89,14 +85,13 @@ func (c *Conn) readWhileNeeded() bool {
 	for !c.input.ended {
 		if c.poller != nil {
 			runtime.Gosched() // let the callers that were just answered use this thread
-			c.poller.Ready(spinTime/4, 0)
 		}
-		fresh := c.fill()
+		fresh := c.fill(time.Hour)
 		c.mu.Lock()
 		c.deliverLines(fresh)
 		c.reading = c.expectsInput() || c.poller == nil
 		reading := c.reading
-		c.mu.Unlock()
+		c.writeHeldAndUnlock()
 		if !reading {
 			return true
 		}
@@ -104,18 +99,47 @@ func (c *Conn) readWhileNeeded() bool {
 	return false
 }
 
+func (c *Conn) writeHeldAndUnlock() {
+	if c.out.held > 0 && !c.isBusy(0) {
+		c.writeAndUnlock()
+	} else {
+		c.mu.Unlock()
+	}
+}
+
 // discardInput keeps a worker that is being closed from blocking on its last replies.
 func (c *Conn) discardInput() { _, _ = io.Copy(io.Discard, c.wire) }
 
 // fill reads once, and returns how many bytes that gave.
-func (c *Conn) fill() int {
+func (c *Conn) fill(block time.Duration) (n int) {
 	in := &c.input
 	if cap(in.buffer)-len(in.buffer) < readSize/2 {
 		in.buffer = slices.Grow(in.buffer, max(readSize, len(in.buffer)))
 	}
-	n, err := c.wire.Read(in.buffer[len(in.buffer):cap(in.buffer)])
+	var err error
+	if room := in.buffer[len(in.buffer):cap(in.buffer)]; c.poller != nil {
+		n, err = c.poll(room, block)
+	} else {
+		n, err = c.wire.Read(room)
+	}
 	in.buffer, in.ended = in.buffer[:len(in.buffer)+n], err != nil
+	if bytes.IndexByte(in.buffer[len(in.buffer)-n:], '\n') >= 0 {
+		c.worker.FlushOutput() // what a call printed comes before its result
+	}
 	return n
+}
+
+func (c *Conn) poll(room []byte, block time.Duration) (int, error) {
+	in := &c.input
+	if in.paused > 0 {
+		in.paused--
+	} else if n, err := c.poller.TryRead(room, spinTime, 0); n > 0 || err != nil {
+		in.pause = 0
+		return n, err
+	} else {
+		in.paused, in.pause = in.pause, min(2*in.pause+1, longestPause)
+	}
+	return c.poller.TryRead(room, 0, block)
 }
 
 // deliverLines delivers the lines that the last fresh bytes complete. The caller holds mu.

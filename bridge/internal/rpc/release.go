@@ -62,12 +62,11 @@ func (c *Conn) queueReleases() {
 		if n < 0 {
 			n = most
 		}
-		out = append(append(out, `{"cmd":"release","quiet":true,"session_id":"`...), session...)
-		out = append(out, `","targets":[`...)
+		out = append(append(append(out, `["`...), session...), `",`...)
 		for _, r := range queue[:n] {
 			out = append(append(append(out, '"'), r.handle...), `",`...)
 		}
-		out, queue = append(out[:len(out)-1], "]}\n"...), queue[n:]
+		out, queue = append(out[:len(out)-1], "]\n"...), queue[n:]
 	}
 	c.releases.queue, c.out.queued = c.releases.queue[:0], out
 }

@@ -3,12 +3,16 @@ package rpc
 // keptBuffer is the largest buffer that is kept for reuse.
 const keptBuffer = 1 << 20
 
+// backlog is how many requests keep the worker busy while more are gathered.
+const backlog = 24
+
 // output is what is on its way to the worker. Requests that arrive during a
 // write go out together in the next.
 type output struct {
 	queued, spare []byte
 	taken         int64 // bytes that a writer has taken from queued
 	attempted     int64 // bytes that may have reached the worker
+	held          int   // requests in queued that wait for the backlog to shrink
 	writing       bool
 	rest          []byte // what a caller left for the background writer
 }
@@ -19,7 +23,7 @@ func (o *output) take() []byte {
 	data := o.queued
 	o.queued, o.spare = o.spare[:0], nil
 	o.taken += int64(len(data))
-	o.attempted = o.taken
+	o.attempted, o.held = o.taken, 0
 	return data
 }
 
@@ -28,6 +32,10 @@ func (o *output) giveBack(data []byte) {
 		o.spare = data
 	}
 }
+
+// isBusy reports whether the worker has a backlog, not counting the newest few
+// requests. A write would then be early, and is left to the reader of the next reply.
+func (c *Conn) isBusy(newest int) bool { return len(c.pending)-c.out.held-newest >= backlog }
 
 // writeAndUnlock writes what is queued, as far as that needs no waiting.
 func (c *Conn) writeAndUnlock() {

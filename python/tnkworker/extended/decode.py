@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..call import field, member
-from ..decode import Decoder, keyed
+from ..decode import BARE, Decoder, keyed
 from ..errors import ProtocolError, TypeMismatch
 
 TYPE_CHECKING = False
@@ -12,8 +12,6 @@ if TYPE_CHECKING:
 
     from ..call import Call
     from ..decode import Node
-
-BARE = frozenset((type(None), bool, int, float, str))
 
 
 class ExactDecoder(Decoder):

@@ -8,10 +8,10 @@ from _json import make_encoder
 from itertools import islice
 
 from .. import natures
+from ..decode import BARE
 from ..encode import Encoder, is_unicode, primitive
-from ..errors import type_name
+from ..errors import ValueTooLarge, type_name
 from . import shapes
-from .decode import BARE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,13 +22,17 @@ if TYPE_CHECKING:
 
 WAITS_IN_PYTHON = 1 << 20  # a str or bytes this long is copied only on request
 _WORTH_A_RUN = 8
+_MOST_WAITING = 1 << 14  # scalars taken from an iterator before they are charged to the limits
+_END = object()
 _write_json: Any = make_encoder(None, repr, quote, None, ":", ",", False, False, False)
 _TEXTUAL = (("decimal", "Decimal"), ("pathlib", "PurePath"), ("uuid", "UUID"))
 _SEQUENCES = frozenset((list, tuple))
 
 
 class ExactEncoder(Encoder):
+    scalar_form = "%s"
     element_bytes = 2
+    _tentative = False  # whether what is being written may be put back and written again
 
     def __init__(self, call: Call) -> None:
         super().__init__(call)
@@ -37,13 +41,28 @@ class ExactEncoder(Encoder):
     def result(self, obj: object) -> str:
         return self.whole(obj, self.shape)
 
-    following = result
+    def following(self, obj: object) -> str:
+        self._tentative = True
+        return self.whole(obj, self.shape)
+
+    def batch(self, items: list[Any]) -> str:
+        """A whole batch as one run. Like following, it raises where the items have to be tried one by one."""
+        self._tentative = True
+        try:
+            self.call.count(len(items), -1)
+            text = self.run(items, self.shape, 0)
+        finally:
+            self._tentative = False
+        if self._repeats_handles:
+            text = self._renew_repeated_handles(text)
+        self.check_size(text)
+        return text
 
     def copy(self, obj: object) -> str:
         return self.whole(obj, self.shape if "as" in self.call.request else "any")
 
     def handle(self, obj: object) -> str:
-        return f'{{"kind":"handle","id":"{self.call.keep(obj)}","type":{quote(type_name(obj))}}}'
+        return handle_text(self.call, obj)
 
     def items(self, texts: list[str]) -> str:
         return f"[{','.join(texts)}]"
@@ -71,14 +90,14 @@ class ExactEncoder(Encoder):
 
     def run(self, elements: Collection[Any], shape: Any, depth: int) -> str:
         """Write elements, which the caller has charged to the limits, as a list."""
-        if len(elements) >= _WORTH_A_RUN and (text := self._json_run(elements)):
+        if len(elements) >= _WORTH_A_RUN and (text := self._json_run(elements, shape)):
             return text
         texts = []
         for element in elements:  # a comprehension would cost a frame for each level
             texts.append(self.value(element, shape, depth))
         return self.items(texts)
 
-    def _json_run(self, elements: Collection[Any]) -> str | None:
+    def _json_run(self, elements: Collection[Any], shape: Any) -> str | None:
         """Let C write elements that JSON holds exactly."""
         if type(elements) not in _SEQUENCES:
             elements = list(elements)
@@ -87,7 +106,11 @@ class ExactEncoder(Encoder):
             return None
         size = self.size
         if str in kinds:
-            self.spend(sum(map(len, elements if len(kinds) == 1 else [e for e in elements if type(e) is str])))
+            texts = elements if len(kinds) == 1 else [e for e in elements if type(e) is str]
+            length = sum(map(len, texts))
+            if shape == "ref" and length >= WAITS_IN_PYTHON and max(map(len, texts)) >= WAITS_IN_PYTHON:
+                return None
+            self.spend(length)
         try:
             text = "".join(_write_json(elements, 0))
         except ValueError:  # a NaN, or an integer with too many digits
@@ -106,6 +129,8 @@ class ExactEncoder(Encoder):
         if text is None:
             from . import scalars
 
+            if type(obj) is int:
+                self.spend(obj.bit_length() // 4)
             return scalars.encode(obj) or self.handle(obj)
         return text
 
@@ -167,6 +192,10 @@ class ExactEncoder(Encoder):
             return None
         if natures.is_a(source, "numpy", "ndarray"):  # of no dimensions
             return None
+        if hasattr(type(obj), "__next__"):
+            if self._tentative:
+                raise ValueTooLarge("an iterator can be read only once, so it has to begin a batch")
+            self.used_up = True
         return self.container(obj, (), lambda _, inner, below: self._drain(source, inner, below), shape[1], depth)
 
     def _drain(self, source: Any, shape: Any, depth: int) -> str:
@@ -175,26 +204,27 @@ class ExactEncoder(Encoder):
         texts: list[str] = []
         waiting: list[Any] = []
         while True:
-            room = call.server.config.max_elements - call.elements
-            for item in islice(iterator, room + 1):
+            most = min(call.server.config.max_elements - call.elements + 1, _MOST_WAITING)
+            for item in islice(iterator, most):
                 if type(item) not in BARE:
                     break
                 if type(item) is str and len(item) > 1000:
                     break
                 waiting.append(item)
             else:
-                item = iterator
-            call.count(len(waiting) + (item is not iterator), depth - 1)
+                item = _END
+            call.count(len(waiting) + (item is not _END), depth - 1)
             if waiting:
                 texts.append(self._json_items(waiting, shape, depth))
-                waiting = []
-            if item is iterator:
+            if item is not _END:
+                self.forget()
+                texts.append(self.value(item, shape, depth))
+            elif len(waiting) < most:
                 return self.items(texts)
-            self.forget()
-            texts.append(self.value(item, shape, depth))
+            waiting = []
 
     def _json_items(self, elements: list[Any], shape: Any, depth: int) -> str:
-        text = self._json_run(elements)
+        text = self._json_run(elements, shape)
         return text[1:-1] if text else ",".join([self.value(element, shape, depth) for element in elements])
 
     def _keyed(self, obj: Any, shape: list[Any], depth: int) -> str | None:
@@ -212,12 +242,16 @@ class ExactEncoder(Encoder):
         keys, values = [], []
         for key, entry in list(entries.items()):
             if isinstance(key, str) and (inner := shape[1].get(shapes.fold(key))) is not None:
-                keys.append(quote(key))
+                keys.append(quote(key) if key.isascii() else self.value(key, "scalar", depth))
                 values.append(self.value(entry, inner, depth))
         return _dict_text(self.items(keys), self.items(values))
 
 
 _ANY_DICT = ["dict", "any", "any"]
+
+
+def handle_text(call: Call, obj: object) -> str:
+    return f'{{"kind":"handle","id":"{call.keep(obj)}","type":{quote(type_name(obj))}}}'
 
 
 def _dict_text(keys: str, values: str) -> str:

@@ -18,7 +18,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..call import Call
 
-_FEATURES = ("values", "interrupts", "partial")
+_FEATURES = ("values", "interrupts", "partial", "brief")
 
 
 def accept(call: Call) -> Loop:

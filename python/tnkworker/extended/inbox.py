@@ -7,6 +7,7 @@ from _thread import allocate_lock
 
 from .. import messages
 from ..errors import Fault
+from .brief import parse_brief
 from .job import Interrupted, Job
 
 TYPE_CHECKING = False
@@ -27,18 +28,12 @@ class Inbox:
         self.turn = allocate_lock()
         self.turns = 0  # how often the main thread has read
         self.ended = False
+        self.briefs = False
         self.notices: dict[str, Callable[[Request], None]] = {}  # commands that act on arrival and get no reply
         self.on_end: Callable[[], None] = lambda: None
         self._server = server
         self._wire = server.wire
         self._limit = server.config.max_message
-
-    def wait(self) -> None:
-        """Wait for a request, or the end of the wire."""
-        with self.turn:
-            self.turns += 1
-            while not self.queue and not self.ended:
-                self.sort(self._wire.read_eagerly())
 
     def catch_up(self) -> None:
         """Take in what has arrived, without waiting. The caller holds `turn`."""
@@ -51,6 +46,11 @@ class Inbox:
             self.on_end()
             return
         for line in lines:
+            if self.briefs and line[:1] == b"[" and (brief := parse_brief(self._server, line)):
+                if brief.key is not None:
+                    self.jobs[brief.key] = brief
+                self.queue.append(brief)
+                continue
             try:
                 request = messages.parse(line, self._limit)
             except Fault as fault:
@@ -63,6 +63,7 @@ class Inbox:
                 self.notices[command](request)
                 continue
             job = Job(self._server, request, line)
+            job.site = request.get("method") or request.get("target")
             req_id = request.get("req_id")
             if type(req_id) is int or type(req_id) is str:
                 job.key = req_id
@@ -76,5 +77,5 @@ class Inbox:
         except ValueError:
             return False
         self.jobs.pop(job.key, None)
-        self._wire.write(self._server.failure(job, Interrupted("the call was cancelled before it started")))
+        self._wire.write(job.fail(Interrupted("the call was cancelled before it started")))
         return True

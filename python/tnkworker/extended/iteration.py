@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from _thread import allocate_lock
+from itertools import islice
 
 from .. import commands, messages
 from ..call import field
@@ -46,7 +47,7 @@ class Progress:
 
 
 def iter_(call: Call) -> object:
-    source = shapes.rows(call.target(), call.request.get("as"))
+    source = shapes.rows(call.target(), shapes.link(call.request.get("as", "ref")))
     return commands.Written(call.server.encoder(call).handle(commands.iterator(source)))
 
 
@@ -54,7 +55,8 @@ def iter_next_batch(call: Call) -> object:
     cursor, size = commands.cursor(call), commands.batch_size(call)
     seconds = field(call.request, "batch_ms", int) / 1000 if "batch_ms" in call.request else float("inf")
     encoder = call.server.encoder(call)
-    if type(cursor.source) in _INERT and isinstance(encoder, ExactEncoder):
+    owed = cursor.backlog or cursor.error is not None
+    if type(cursor.source) in _INERT and not owed and isinstance(encoder, ExactEncoder):
         whole = _at_once(cursor, encoder, size)
         if whole is not None:
             return whole
@@ -81,11 +83,9 @@ def iter_close(call: Call) -> object:
 
 def _at_once(cursor: Cursor, encoder: ExactEncoder, size: int) -> commands.Written | None:
     """The batch as one run, or None if its items have to be tried one by one."""
-    items = cursor.take(size)
+    items = list(islice(cursor.source, size))
     try:
-        encoder.call.count(len(items), -1)
-        text = encoder.run(items, encoder.shape, 0)
-        encoder.check_size(text)
+        text = encoder.batch(items)
     except BaseException as error:
         cursor.put_back(items)
         encoder.rewind(0, 0)

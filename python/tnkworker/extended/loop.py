@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from time import monotonic
 
 from .inbox import Inbox
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 _QUICK_SECONDS = 100e-6
 _STALE_SECONDS = 500e-6
-_MOST_HELD = 32
+_MOST_HELD = 20
 
 
 class Loop:
@@ -25,21 +24,31 @@ class Loop:
         self._server = server
         self._partial = "partial" in features
         self._inbox = Inbox(server)
+        self._inbox.briefs = {"brief", "values"} <= features
         self._interrupts = Interrupts(self._inbox, server.wire)
         if "interrupts" in features:
             self._interrupts.enable()
         self._held: list[str] = []
 
     def serve(self, unread: list[bytes]) -> None:
-        inbox = self._inbox
+        inbox, wire = self._inbox, self._server.wire
+        queue = inbox.queue
         inbox.sort(unread)
-        watcher = Watcher(inbox, self._server.wire, self._chores)
+        watcher = Watcher(inbox, wire, self._chores)
         try:
-            while inbox.queue or not inbox.ended:
-                inbox.wait()
+            while queue or not inbox.ended:
+                with inbox.turn:
+                    inbox.turns += 1
+                    while not queue and not inbox.ended:
+                        inbox.sort(wire.read(True))
+                    lone = queue.pop() if len(queue) == 1 else None
                 if watcher.parked:
                     watcher.wake()
-                self._work_off(watcher)
+                if lone is None:
+                    self._work_off(watcher)
+                elif reply := self._run(lone):
+                    wire.write(reply)
+                lone = None
         finally:
             watcher.stop()
 
@@ -51,16 +60,17 @@ class Loop:
         while True:
             try:
                 job = queue.popleft()
-            except IndexError:
-                break
-            held.append(self._run(job))
-            if not queue:
+                if reply := self._run(job):
+                    held.append(reply)
+                alike = queue[0].site == job.site
+            except IndexError:  # the watcher may withdraw a job at any moment
                 break
             now = monotonic()
-            if now - began > _QUICK_SECONDS or len(held) >= _MOST_HELD or not self._next_is_like(job):
+            if held and (not alike or now - began > _QUICK_SECONDS or len(held) >= _MOST_HELD):
                 self._flush()
             if now - read_at > _STALE_SECONDS:  # the next job may have been cancelled meanwhile
                 with inbox.turn:
+                    inbox.turns += 1
                     inbox.catch_up()
                 if watcher.parked:
                     watcher.wake()
@@ -68,14 +78,8 @@ class Loop:
             began = now
         self._flush()
 
-    def _next_is_like(self, job: Job) -> bool:
-        try:
-            ours, theirs = job.request, self._inbox.queue[0].request
-        except IndexError:
-            return False
-        return ours.get("target") == theirs.get("target") and ours.get("method") == theirs.get("method")
-
     def _run(self, job: Job) -> str:
+        """Run a job and return its reply, which is empty if it wants none."""
         server, interrupts = self._server, self._interrupts
         try:
             try:
@@ -83,17 +87,15 @@ class Loop:
                 if job.cancelled:
                     job.struck = True
                     raise Interrupted("the call was cancelled before it started")
-                reply = server.success(job, server.perform(job))
+                reply = job.answer()
             finally:
                 interrupts.exposed = None
         except BaseException as error:
-            reply = server.failure(job, error, lineage=True)
-            if job.request.get("quiet") and not job.cancelled:
-                print(f"tnkworker: {job.request.get('cmd')} failed: {type(error).__name__}", file=sys.stderr)
+            reply = job.fail(error)
         self._inbox.jobs.pop(job.key, None)
         if server.wire.disowned:
             server.send("")
-        return "" if job.request.get("quiet") else reply
+        return reply
 
     def _flush(self) -> None:
         """Either thread may call this: each reply is popped once."""

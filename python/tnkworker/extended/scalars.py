@@ -17,6 +17,13 @@ def base64(data: Any) -> str:
     return b2a_base64(data, newline=False).decode("ascii")
 
 
+def _from_base64(text: str) -> bytes:
+    data = a2b_base64(text)
+    if len(text) != (len(data) + 2) // 3 * 4:  # binascii skips what it does not know
+        raise ValueError("not base64")
+    return data
+
+
 def encode(obj: object) -> str | None:
     if type(obj) is int:
         return f'{{"kind":"int","hex":"{obj:x}"}}'  # decimal conversion is quadratic, and Python limits it
@@ -35,7 +42,7 @@ def decode(node: dict[str, Any]) -> object:
         if kind == "int":
             return int(field(node, "hex", str), 16)
         if kind == "bytes":
-            return a2b_base64(field(node, "base64", str))
+            return _from_base64(field(node, "base64", str))
         bits = bytes.fromhex(field(node, "bits", str))
         if len(bits) != (8 if kind == "float" else 16):
             raise ValueError(f"{len(bits)} bytes")
