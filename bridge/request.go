@@ -88,7 +88,7 @@ func (s *Session) send(ctx context.Context, cmd *command, shape string) (*exchan
 		err = x.write(cmd, shape)
 	}
 	if err == nil {
-		x.call, err = l.conn.Send(x.text)
+		x.call, err = l.conn.Send(s.id, x.text)
 	}
 	if err != nil {
 		x.end(false)
@@ -193,8 +193,8 @@ func (x *exchange) writeBrief(cmd *command, shape string) bool {
 	return len(x.text) > 0
 }
 
-// longestBrief leaves room for the id within the 4096 bytes that the worker allows.
-const longestBrief = 4000
+// longestBrief leaves room for the id and some releases within the 4096 bytes that the worker allows.
+const longestBrief = 3800
 
 func isBare(arg any) bool {
 	switch arg := arg.(type) {

@@ -38,6 +38,8 @@ def from_numpy(obj: Any) -> Any:
 
 def from_subclass(obj: Any) -> Any:
     """The plain scalar inside, say, an IntEnum. Anything else is returned as it is."""
+    if type(obj) is bool:
+        return obj
     for base, convert in _BASES:
         if issubclass(type(obj), base):
             return convert(obj)

@@ -52,10 +52,14 @@ class Store:
         self.cursors.pop(handle, None)
         del obj
 
+    def drop_all(self, session: str, handles: list[Any]) -> None:
+        for handle in handles:
+            if type(handle) is str:
+                self.drop(session, handle)
+
     def close(self, session: str) -> None:
         """Release a session's objects, newest first."""
-        for handle in reversed(list(self.sessions.get(session, ()))):
-            self.drop(session, handle)
+        self.drop_all(session, list(self.sessions.get(session, ()))[::-1])
 
     def close_all(self) -> None:
         for session in reversed(list(self.sessions)):

@@ -42,7 +42,7 @@ class Wire:
         self._ended = False
         self._pause = self._paused = 0
         self._try_read: Callable[[int], bytes | None] | None = None
-        # Not blocking is a state of the open file, so it is set only on a pipe, whose reading end is the worker's alone.
+        # Not blocking is a state of the open file, so it is set only on a pipe, which nobody else reads.
         if sys.platform != "win32" and S_ISFIFO(os.fstat(source).st_mode):
             os.set_blocking(source, False)
             self._try_read = FileIO(source, closefd=False).read

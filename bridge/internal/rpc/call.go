@@ -56,7 +56,7 @@ func (call *Call) ring() {
 
 // Send sends a request, given its text from the comma after its id to the end.
 // A text that ends with a bracket is in the brief form.
-func (c *Conn) Send(text []byte) (*Call, error) {
+func (c *Conn) Send(session string, text []byte) (*Call, error) {
 	call := calls.Get().(*Call)
 	call.conn = c
 	c.mu.Lock()
@@ -67,14 +67,7 @@ func (c *Conn) Send(text []byte) (*Call, error) {
 	c.lastID++
 	call.id = c.lastID
 	c.pending[call.id] = call
-	c.queueReleases()
-	call.position = c.out.end()
-	opening := `{"req_id":`
-	if text[len(text)-1] == ']' {
-		opening = "["
-	}
-	line := strconv.AppendUint(append(c.out.queued, opening...), call.id, 10)
-	c.out.queued = append(append(line, text...), '\n')
+	c.queueRequest(call, session, text)
 	if c.isBusy(1) && len(c.out.queued) < keptBuffer {
 		c.out.held++
 		c.mu.Unlock()
@@ -82,6 +75,20 @@ func (c *Conn) Send(text []byte) (*Call, error) {
 		c.writeAndUnlock()
 	}
 	return call, nil
+}
+
+func (c *Conn) queueRequest(call *Call, session string, text []byte) {
+	opening, closing := `{"req_id":`, text[len(text)-1]
+	if closing == ']' {
+		opening = "["
+	}
+	if closing != ']' || !c.releases.canRide(session) {
+		c.queueReleases()
+	}
+	call.position = c.out.end()
+	line := strconv.AppendUint(append(c.out.queued, opening...), call.id, 10)
+	line = appendHandles(append(line, text[:len(text)-1]...), c.releases.queue)
+	c.out.queued, c.releases.queue = append(line, closing, '\n'), c.releases.queue[:0]
 }
 
 // Post sends a whole message that gets no reply.

@@ -10,6 +10,7 @@ const (
 	releaseDelay = 20 * time.Millisecond
 	// releasesPerLine keeps a line below the smallest limit on message size.
 	releasesPerLine = 128
+	releasesPerCall = 8
 )
 
 type release struct{ session, handle string }
@@ -62,11 +63,20 @@ func (c *Conn) queueReleases() {
 		if n < 0 {
 			n = most
 		}
-		out = append(append(append(out, `["`...), session...), `",`...)
-		for _, r := range queue[:n] {
-			out = append(append(append(out, '"'), r.handle...), `",`...)
-		}
-		out, queue = append(out[:len(out)-1], "]\n"...), queue[n:]
+		out = append(append(append(out, `["`...), session...), '"')
+		out, queue = append(appendHandles(out, queue[:n]), "]\n"...), queue[n:]
 	}
 	c.releases.queue, c.out.queued = c.releases.queue[:0], out
+}
+
+// canRide reports whether the waiting releases fit in a brief call of the session.
+func (r *releases) canRide(session string) bool {
+	return len(r.queue) <= releasesPerCall && !slices.ContainsFunc(r.queue, func(r release) bool { return r.session != session })
+}
+
+func appendHandles(out []byte, releases []release) []byte {
+	for _, r := range releases {
+		out = append(append(append(out, `,"`...), r.handle...), '"')
+	}
+	return out
 }

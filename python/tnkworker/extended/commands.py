@@ -31,10 +31,7 @@ def set_attribute(call: Call) -> object:
 
 
 def release(call: Call) -> object:
-    store, session = call.server.store, call.session
-    for handle in field(call.request, "targets", list):
-        if type(handle) is str:
-            store.drop(session, handle)
+    call.server.store.drop_all(call.session, field(call.request, "targets", list))
     return None
 
 

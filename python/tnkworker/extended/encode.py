@@ -111,6 +111,8 @@ class ExactEncoder(Encoder):
             if shape == "ref" and length >= WAITS_IN_PYTHON and max(map(len, texts)) >= WAITS_IN_PYTHON:
                 return None
             self.spend(length)
+        elif len(kinds) == 1 and int in kinds and abs(sum(elements)) >> 64 > len(elements):
+            return None  # huge integers are slow in decimal, and must be charged one by one
         try:
             text = "".join(_write_json(elements, 0))
         except ValueError:  # a NaN, or an integer with too many digits

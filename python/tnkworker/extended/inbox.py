@@ -71,7 +71,9 @@ class Inbox:
             self.queue.append(job)
 
     def withdraw(self, job: Job) -> bool:
-        """Answer a job that has not started. False if it has."""
+        """Answer a job that has not started. False if it has, or must be left to the main thread."""
+        if not job.withdrawable:
+            return False
         try:
             self.queue.remove(job)
         except ValueError:

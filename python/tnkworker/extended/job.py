@@ -19,6 +19,7 @@ class Interrupted(KeyboardInterrupt):
 class Job(Call):
     key: object = None  # its req_id, if an interrupt can name it
     site: object = None  # the name of what it calls
+    withdrawable = True
     cancelled = False
     struck = False  # Interrupted has been raised; it is raised once, so that `finally` blocks run undisturbed
     progress: Progress | None = None

@@ -1,0 +1,120 @@
+package bridge_test
+
+import (
+	"fmt"
+	"iter"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/tnkbridge/tnkbridge/bridge"
+)
+
+// collect returns the items before the first error, and that error.
+func collect[T any](items iter.Seq2[T, error]) (all []T, _ error) {
+	for item, err := range items {
+		if err != nil {
+			return all, err
+		}
+		all = append(all, item)
+	}
+	return all, nil
+}
+
+func TestEachYieldsEverythingInOrder(t *testing.T) {
+	py := start(t)
+	for _, source := range []string{"range(50_000)", "list(range(50_000))", "(n for n in range(50_000))"} {
+		o := object(t, py, source)
+		all := must(collect(bridge.Each[int](t.Context(), o)))(t)
+		require.Len(t, all, 50_000, source)
+		for i, n := range all {
+			require.Equal(t, i, n)
+		}
+		o.Close()
+	}
+	assert.Empty(t, must(collect(object(t, py, "''").Iter(t.Context())))(t))
+	assert.Zero(t, liveHandles(t, py))
+}
+
+func TestItemsComeBeforeTheError(t *testing.T) {
+	py := start(t)
+	items, err := collect(bridge.Each[int](t.Context(), object(t, py, "three_then_error()")))
+	assert.Equal(t, []int{1, 2, 3}, items)
+	assert.Equal(t, "after three", exception(t, err).Message)
+
+	items, err = collect(bridge.Each[int](t.Context(), object(t, py, "[1, 2, 3, 'four', 5]")))
+	assert.Equal(t, []int{1, 2, 3}, items)
+	assert.ErrorIs(t, err, bridge.ErrTypeMismatch)
+	assert.ErrorContains(t, err, "item 3")
+
+	lists, err := collect(bridge.Each[any](t.Context(), object(t, py, "[[], [], [], cyclic()]")))
+	assert.Len(t, lists, 3)
+	assert.ErrorIs(t, err, bridge.ErrValueTooLarge)
+}
+
+func TestBatchesStayWithinTheLimits(t *testing.T) {
+	py := start(t, bridge.WithLimits(bridge.Limits{MessageBytes: 10_000, Elements: 50}))
+	for _, source := range []string{"[['x' * 300] * 20] * 100", "([''] * 20 for _ in range(100))"} {
+		assert.Len(t, must(collect(bridge.Each[[]string](t.Context(), object(t, py, source))))(t), 100, source)
+	}
+}
+
+// Each source waits for the loop to have seen its items, so a batch that waited to fill would never end.
+func TestItemsDoNotWaitForTheirBatch(t *testing.T) {
+	py, ctx, dir := start(t), within(t, patience), t.TempDir()
+	for n, err := range bridge.Each[int](ctx, must(py.Call(ctx, "fixture.gated", dir))(t)) {
+		require.NoError(t, err)
+		require.NoError(t, os.WriteFile(filepath.Join(dir, fmt.Sprint(n)), nil, 0o600))
+	}
+
+	gate, count := filepath.Join(dir, "gate"), 0
+	for n, err := range bridge.Each[int](ctx, must(py.Call(ctx, "fixture.burst_then_wait", 1000, gate))(t)) {
+		require.NoError(t, err)
+		require.Equal(t, count, n)
+		if count++; count == 1000 {
+			require.NoError(t, os.WriteFile(gate, nil, 0o600))
+		}
+	}
+	assert.Equal(t, 1001, count)
+}
+
+func TestAReusedItemIsCopiedInTime(t *testing.T) {
+	py := start(t)
+	rows := must(collect(bridge.Each[struct{ N int }](t.Context(), object(t, py, "reusing(100)"))))(t)
+	require.Len(t, rows, 100)
+	for i, row := range rows {
+		require.Equal(t, i, row.N)
+	}
+}
+
+func TestLeavingEarlyClosesTheIterator(t *testing.T) {
+	py, ctx := start(t), within(t, patience)
+	generator := object(t, py, "counting()")
+	for n := range bridge.Each[int](ctx, generator) {
+		if n == 100 {
+			break
+		}
+	}
+	assert.Equal(t, []string{"closed"}, takeLog(t, py))
+
+	stalled := must(py.Call(ctx, "fixture.burst_then_wait", 10, "never"))(t)
+	for n := range bridge.Each[int](ctx, stalled) {
+		if n == 9 {
+			break
+		}
+	}
+	boxes, seen := object(t, py, "([] for _ in range(1000))"), 0
+	for box := range boxes.Iter(ctx) {
+		box.Close()
+		if seen++; seen == 30 {
+			break
+		}
+	}
+	for _, o := range []bridge.Object{generator, stalled, boxes} {
+		o.Close()
+	}
+	assert.Zero(t, liveHandles(t, py), "items that were read ahead are released")
+}

@@ -1,0 +1,110 @@
+package bridge_test
+
+import (
+	"bytes"
+	"context"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"go.uber.org/goleak"
+
+	"github.com/tnkbridge/tnkbridge/bridge"
+)
+
+// patience bounds waits that would otherwise hang. It is no measure of speed.
+const patience = 30 * time.Second
+
+func TestMain(m *testing.M) {
+	if role := hostRole(); role != "" {
+		playHost(role)
+	}
+	goleak.VerifyTestMain(m)
+}
+
+// start returns a bridge that can import testdata, and that is closed with the test.
+func start(t testing.TB, opts ...bridge.Option) *bridge.Bridge {
+	t.Helper()
+	py, err := bridge.Start(t.Context(), append([]bridge.Option{bridge.WithImportPath("testdata")}, opts...)...)
+	require.NoError(t, err)
+	t.Cleanup(func() { py.Close() })
+	return py
+}
+
+func startWithLibraries(t testing.TB, opts ...bridge.Option) *bridge.Bridge {
+	t.Helper()
+	return start(t, append(opts, bridge.WithPackages("numpy", "pandas"))...)
+}
+
+// must returns a function that fails the test on an error, and otherwise gives the value.
+func must[T any](value T, err error) func(testing.TB) T {
+	return func(t testing.TB) T {
+		t.Helper()
+		require.NoError(t, err)
+		return value
+	}
+}
+
+func failure[T any](_ T, err error) error { return err }
+
+// eval evaluates a Python expression, in which np and pd are imported on demand.
+func eval[T any](t testing.TB, on bridge.Caller, source string) (T, error) {
+	for alias, module := range map[string]string{"np.": "numpy", "pd.": "pandas"} {
+		source = string(bytes.ReplaceAll([]byte(source), []byte(alias), []byte("__import__('"+module+"').")))
+	}
+	return bridge.CallAs[T](t.Context(), on, "fixture.run", source)
+}
+
+func object(t testing.TB, on bridge.Caller, source string) bridge.Object {
+	t.Helper()
+	return must(eval[bridge.Object](t, on, source))(t)
+}
+
+func liveHandles(t testing.TB, py *bridge.Bridge) int {
+	t.Helper()
+	return must(py.Stats(t.Context()))(t).LiveHandles
+}
+
+func takeLog(t testing.TB, on bridge.Caller) []string {
+	t.Helper()
+	return must(bridge.CallAs[[]string](t.Context(), on, "fixture.take_log"))(t)
+}
+
+func exception(t testing.TB, err error) *bridge.PythonError {
+	t.Helper()
+	var raised *bridge.PythonError
+	require.ErrorAs(t, err, &raised)
+	return raised
+}
+
+func within(t testing.TB, d time.Duration) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), d)
+	t.Cleanup(cancel)
+	return ctx
+}
+
+func eventually(t testing.TB, what string, condition func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(patience); !condition(); time.Sleep(5 * time.Millisecond) {
+		require.True(t, time.Now().Before(deadline), "still waiting for %s", what)
+	}
+}
+
+// A transcript is a buffer that a test can read while Python writes.
+type transcript struct {
+	mu   sync.Mutex
+	text bytes.Buffer
+}
+
+func (w *transcript) Write(data []byte) (int, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.text.Write(data)
+}
+
+func (w *transcript) String() string {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.text.String()
+}

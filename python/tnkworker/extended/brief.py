@@ -1,0 +1,120 @@
+"""The array forms of the commonest requests, which take a third of the time to read and run.
+
+    [req_id, session_id, shape, target, method or null, [scalar, ...], handle, ...]    releases, then a call
+    [session_id, handle, ...]                                                          a quiet release
+
+Each means just what its long form means.
+"""
+
+from __future__ import annotations
+
+from _json import encode_basestring as quote
+
+from ..commands import invoke
+from ..decode import BARE
+from ..encode import INT64_MAX, INT64_MIN
+from ..messages import scan
+from ..natures import PRIMITIVES, from_numpy
+from .encode import handle_text
+from .job import Job
+from .shapes import LEAVES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..messages import Request
+    from ..server import Server
+
+_LONGEST = 4096  # no line this short is beyond any limit on bytes, or deep enough to harm the scanner
+_new = object.__new__
+
+
+def parse_brief(server: Server, line: bytes) -> Job | None:
+    """The job on a line, or None if it is in neither form."""
+    if len(line) > _LONGEST:
+        return None
+    try:
+        text = line.decode()
+        frame, end = scan(text, 0)
+        if end != len(text):
+            return None
+        if type(frame[0]) is str:
+            release = _new(_Release)
+            release.server, release.frame = server, frame
+            return release
+        req_id, session, shape, target, method, args = frame[:6]
+        if shape not in LEAVES or type(req_id) is not int or type(session) is not str or type(target) is not str:
+            return None
+        if type(args) is not list or (method is not None and type(method) is not str):
+            return None
+    except Exception:
+        return None
+    for arg in args:
+        if type(arg) not in BARE:
+            return None
+    job = _new(_Call)
+    job.server = server
+    job.line = line
+    job.frame = frame
+    job.key = req_id
+    job.session = session
+    job.site = method or target
+    return job
+
+
+class _Release(Job):
+    frame: list[Any]
+
+    def answer(self) -> str:
+        self.server.store.drop_all(self.frame[0], self.frame[1:])
+        return ""
+
+    def fail(self, error: BaseException) -> str:
+        return ""
+
+
+class _Call(Job):
+    frame: list[Any]
+
+    @property
+    def request(self) -> Request:  # type: ignore[override]
+        req_id, session, shape, target, method, args = self.frame[:6]
+        request = {"req_id": req_id, "session_id": session, "as": shape, "target": target, "args": args}
+        return request | ({"cmd": "call_function"} if method is None else {"cmd": "call_method", "method": method})
+
+    @property
+    def withdrawable(self) -> bool:  # type: ignore[override]
+        return len(self.frame) == 6  # finalizers belong on the main thread
+
+    def fail(self, error: BaseException) -> str:
+        self._release()
+        return super().fail(error)
+
+    def _release(self) -> None:
+        self.server.store.drop_all(self.session, self.frame[6:])
+        del self.frame[6:]
+
+    def answer(self) -> str:
+        server = self.server
+        if len(self.frame) > 6:
+            self._release()
+        req_id, session, shape, target, method, args = self.frame
+        if len(args) > server.config.max_elements:
+            return super().answer()
+        if method is None:
+            function = server.names.resolve(target)
+        else:
+            function = server.policy.method(server.policy.admit(server.store.get(session, target)), method)
+        result: Any = function(*args) if callable(function) else invoke(function, args, {})
+
+        kind = type(result)
+        if (kind is float and result - result == 0) or (kind is int and INT64_MIN <= result <= INT64_MAX):
+            return f'{{"kind":"ok","req_id":{req_id},"value":{result!r}}}\n'
+        if result is None:
+            return f'{{"kind":"ok","req_id":{req_id},"value":null}}\n'
+        if kind is str and len(result) < _LONGEST // 8 and result.isascii():
+            return f'{{"kind":"ok","req_id":{req_id},"value":{quote(result)}}}\n'
+        if shape == "ref" and kind not in PRIMITIVES and from_numpy(result) is result:
+            return f'{{"kind":"ok","req_id":{req_id},"value":{handle_text(self, result)}}}\n'
+        return server.success(self, result)

@@ -1,0 +1,29 @@
+"""Room on the stack for deeply nested values."""
+
+from __future__ import annotations
+
+import sys
+
+from .errors import ValueTooLarge
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import TypeVar
+
+    T = TypeVar("T")
+
+DEEP = 32  # shallower values fit in the usual recursion limit, and pay nothing
+_FRAMES = 4000  # fit on any stack
+
+
+def with_room(function: Callable[..., T], *args: object) -> T:
+    """Call function under a higher recursion limit: a level takes several frames, so max-depth exceeds the usual."""
+    usual = sys.getrecursionlimit()
+    try:
+        sys.setrecursionlimit(max(usual, _FRAMES))
+        return function(*args)
+    except RecursionError:
+        raise ValueTooLarge("the value is nested too deeply to copy") from None
+    finally:
+        sys.setrecursionlimit(usual)
