@@ -1,0 +1,111 @@
+"""The handshake, and the commands that it adds."""
+
+import platform
+import sys
+
+import pytest
+
+from client import raised, refused
+from wirevalues import exactly
+
+
+def test_hello_describes_the_worker(start):
+    worker = start("plain")
+    meta = worker.hello("from-the-future", "values")
+    assert meta["features"] == ["values"]
+    assert meta["pid"] == worker.call("os.getpid")
+    assert (meta["python"], meta["executable"]) == (platform.python_version(), sys.executable)
+
+
+def test_hello_comes_once(extended):
+    with refused("ProtocolError", saying="once"):
+        extended.ask("hello")
+
+
+@pytest.mark.parametrize("features", ["values", [1]])
+def test_a_refused_hello_leaves_plain_mode_on(shared, features):
+    worker = shared("plain")
+    with refused("ProtocolError"):
+        worker.ask("hello", features=features)
+    with refused("ProtocolError", saying="unknown command"):
+        worker.ask("stats")
+
+
+def test_handles_and_pipelined_requests_survive_hello(start):
+    worker = start("plain")
+    numbers = worker.call("range", 2)
+    worker.send({"cmd": "hello", "features": ["values"]}, worker.message("to_value", target=numbers))
+    assert worker.receive()["meta"]["features"] == ["values"]
+    assert worker.receive()["value"] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "cmd", ["import", "set_attribute", "operate", "iter_close", "release", "close_session", "stats", "interrupt"]
+)
+def test_plain_mode_knows_no_added_command(shared, cmd):
+    with refused("ProtocolError", saying="unknown command"):
+        shared("plain").ask(cmd)
+
+
+def test_import(extended):
+    assert extended.attribute(extended.ask("import", target="orchard.trees.apple"), "Apple").type == "type"
+    with raised("ModuleNotFoundError"):
+        extended.ask("import", target="math.pi")
+
+
+def test_set_attribute(extended):
+    model = extended.call("samples.Model")
+    extended.ask("set_attribute", target=model, name="size", value=9)
+    assert extended.attribute(model, "size") == 9
+
+
+@pytest.mark.parametrize(
+    ("source", "op", "args", "expected"),
+    [
+        ("range(3)", "len", [], 3),
+        ("range(3)", "repr", [], "range(0, 3)"),
+        ("range(0)", "bool", [], False),
+        ("range(0)", "not", [], True),
+        ("range(3)", "contains", [2], True),
+        ("fractions.Fraction(1, 2)", "str", [], "1/2"),
+        ("fractions.Fraction(1, 2)", "add", [0.5], 1.0),
+        ("fractions.Fraction(1, 2)", "lt", [1], True),
+        ("Manager()", "enter", [], "entered"),
+        ("Manager()", "exit", [None], False),
+        ("Manager()", "exit", ["the host failed"], True),
+    ],
+)
+def test_operate(extended, source, op, args, expected):
+    assert exactly(extended.ask("operate", target=extended.make(source), op=op, args=args)) == exactly(expected)
+
+
+@pytest.mark.parametrize(
+    ("source", "op", "code", "py_type"),
+    [
+        ("object()", "len", "TypeMismatch", None),
+        ("object()", "enter", "TypeMismatch", None),
+        ("object()", "attrgetter", "ProtocolError", None),
+        ("Shown(lambda: len(1), None)", "repr", "PythonException", "TypeError"),
+    ],
+)
+def test_operate_tells_whose_error_it_is(extended, source, op, code, py_type):
+    with refused(code, py_type):
+        extended.ask("operate", target=extended.make(source), op=op, args=[])
+
+
+def test_release_and_close_session(start):
+    worker = start("values")
+    handles = [worker.call("samples.Mortal", name) for name in "abcd"]
+    bystander = worker.call("range", 3, session_id="other")
+    assert (worker.stats()["live_handles"], worker.stats()["sessions"]) == (5, 2)
+    worker.ask("release", targets=[handles[1].id, "never-made", bystander.id])
+    worker.ask("close_session")
+    assert worker.call("samples.take_events") == "b d c a"
+    assert (worker.stats()["live_handles"], worker.stats()["sessions"]) == (1, 1)
+
+
+def test_a_quiet_request_runs_and_gets_no_reply(extended):
+    queue = extended.call("collections.deque")
+    for method in ("append", "no_such_method"):
+        extended.send(extended.message("call_method", target=queue, method=method, args=[1], quiet=True))
+    assert extended.ask("to_value", target=queue) == [1]
