@@ -10,6 +10,8 @@ import (
 	"github.com/tnkbridge/tnkbridge/bridge"
 )
 
+func init() { suites["calls"] = benchCalls }
+
 func (r *run) smallCall(name string, on bridge.Caller, pids ...int) contender {
 	return contender{name: name, pids: pids, op: func() error {
 		root, err := bridge.CallAs[float64](r.ctx, on, "math.sqrt", 2.0)

@@ -10,6 +10,8 @@ import (
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
+func init() { suites["codec"] = benchCodec }
+
 // benchCodec shows whether the hand-written codec pays, on the compact form that the bridge uses.
 func benchCodec(r *run) error {
 	const count = 1000

@@ -18,12 +18,8 @@ import (
 	"time"
 )
 
-// suites are run by name. Each has a file of its own.
-var suites = map[string]func(*run) error{
-	"calls": benchCalls,
-	"codec": benchCodec,
-	"start": benchStart,
-}
+// suites are run by name. Each has a file of its own, which adds it.
+var suites = map[string]func(*run) error{}
 
 func main() {
 	r := &run{out: os.Stdout}

@@ -19,6 +19,11 @@ func (r *run) atMost(name string, bound float64, ours, theirs time.Duration) {
 	r.targets = append(r.targets, target{name, float64(ours) / float64(theirs), bound, false})
 }
 
+// faster records the target that ours is at least bound times as fast as theirs.
+func (r *run) faster(name string, bound float64, ours, theirs time.Duration) {
+	r.targets = append(r.targets, target{name, float64(theirs) / float64(ours), bound, true})
+}
+
 func (r *run) printFigures(title string, contenders []contender, figures []figure) {
 	r.printf("\n| %s | Median | p99 | CPU | Peak memory |\n|---|---|---|---|---|\n", title)
 	for i, f := range figures {

@@ -6,6 +6,8 @@ import (
 	"github.com/tnkbridge/tnkbridge/bridge"
 )
 
+func init() { suites["start"] = benchStart }
+
 func benchStart(r *run) error {
 	py, err := r.python()
 	if err != nil {

@@ -93,7 +93,8 @@ func TestAReusedItemIsCopiedInTime(t *testing.T) {
 func TestLeavingEarlyClosesTheIterator(t *testing.T) {
 	py, ctx := start(t), within(t, patience)
 	generator := object(t, py, "counting()")
-	for n := range bridge.Each[int](ctx, generator) {
+	for n, err := range bridge.Each[int](ctx, generator) {
+		require.NoError(t, err)
 		if n == 100 {
 			break
 		}
@@ -101,13 +102,15 @@ func TestLeavingEarlyClosesTheIterator(t *testing.T) {
 	assert.Equal(t, []string{"closed"}, takeLog(t, py))
 
 	stalled := must(py.Call(ctx, "fixture.burst_then_wait", 10, "never"))(t)
-	for n := range bridge.Each[int](ctx, stalled) {
+	for n, err := range bridge.Each[int](ctx, stalled) {
+		require.NoError(t, err)
 		if n == 9 {
 			break
 		}
 	}
 	boxes, seen := object(t, py, "([] for _ in range(1000))"), 0
-	for box := range boxes.Iter(ctx) {
+	for box, err := range boxes.Iter(ctx) {
+		require.NoError(t, err)
 		box.Close()
 		if seen++; seen == 30 {
 			break

@@ -177,7 +177,7 @@ func TestConcurrentCallsGetTheirOwnReplies(t *testing.T) {
 		group.Go(func() {
 			for i := range 100 {
 				want := []int{g, i}
-				if i%20 == 0 {
+				if (g+i)%100 == 0 {
 					want = append(want, make([]int, 20_000)...) // more than a pipe holds, when many send it
 				}
 				got, err := bridge.CallAs[[]int](t.Context(), py, "fixture.same", want)

@@ -169,5 +169,7 @@ def test_value_too_large(worker):
 def test_worker_crash_when_the_worker_cannot_report_an_error(start, mode):
     worker = start(mode)
     with refused("WorkerCrash"):
-        worker.make("fail(type('Odd', (Exception,), {'__traceback__': 1})())")
+        worker.make(
+            "fail(type('Nameless', (type,), {'__name__': property(lambda _: 1 / 0)})('Odd', (Exception,), {})())"
+        )
     worker.assert_in_step()

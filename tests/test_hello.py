@@ -109,3 +109,30 @@ def test_a_quiet_request_runs_and_gets_no_reply(extended):
     for method in ("append", "no_such_method"):
         extended.send(extended.message("call_method", target=queue, method=method, args=[1], quiet=True))
     assert extended.ask("to_value", target=queue) == [1]
+
+
+def test_a_quiet_failure_with_stderr_closed(start):
+    worker = start("values")
+    worker.call("sys.stderr.close")
+    worker.send(worker.call_message("math.sqrt", -1, quiet=True))
+    worker.assert_in_step()
+
+
+def test_a_quiet_iter_leaves_no_handle(start):
+    worker = start("values")
+    worker.send(worker.message("iter", target={"kind": "value", "value": "ab"}, quiet=True))
+    assert worker.stats()["live_handles"] == 0
+
+
+def test_a_brief_obeys_max_message(start):
+    worker = start("values", "--max-message=1000", features=["brief"])
+    worker.write(b'[1,"s","ref","len",null,["%s"]]\n' % (b"x" * 2000))
+    assert worker.receive()["kind"] == "error"
+
+
+@pytest.mark.parametrize("frame", ['[1,"s","ref","len",null,[[]]]', '[1,"s","odd","len",null,[]]', "[1,2]", "[]"])
+def test_a_malformed_brief_is_refused(start, frame):
+    worker = start("values", features=["brief"])
+    worker.write(frame.encode() + b"\n")
+    assert worker.receive()["error"]["code"] == "ProtocolError"
+    worker.assert_in_step()

@@ -119,3 +119,14 @@ def test_nothing_is_written_unasked(start):
     worker = start("plain")
     assert worker.finish() == 0
     assert worker.output == ""
+
+
+def test_an_unreadable_line_is_answered_in_its_turn(worker):
+    first, last = worker.call_message("abs", -1), worker.call_message("abs", -2)
+    worker.write(line_of(first) + b"garbage\n" + line_of(last))
+    assert [worker.receive()["req_id"] for _ in range(3)] == [first["req_id"], None, last["req_id"]]
+
+
+def test_the_req_id_of_an_unreadable_line_is_the_outer_one(compact):
+    compact.write(b'{"cmd":"call_function","kwargs":{"req_id":7},"req_id":8,"args":["\xff"]}\n')
+    assert compact.receive()["req_id"] == 8

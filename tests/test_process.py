@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from client import PATIENCE, SOURCE, WORKER, raised, wait_until
+from client import PATIENCE, SOURCE, WORKER, raised, refused, wait_until
 from wirevalues import module
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
@@ -206,3 +206,31 @@ def test_a_wrong_option_is_named(flag):
     done = run_worker(flag)
     assert (done.returncode, done.stdout) == (2, "")
     assert flag.partition("=")[0] in done.stderr.splitlines()[0]
+
+
+@pytest.mark.parametrize("mode", ["plain", "values"])
+@pytest.mark.parametrize(("ending", "status"), [("sys.exit(3)", 3), ("1 / 0", 1)])
+def test_a_forked_child_keeps_its_exit_status(start, mode, ending, status):
+    source = f"(lambda pid: os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]) if pid else {ending})(os.fork())"
+    assert start(mode).make(source) == status
+
+
+@pytest.mark.parametrize("mode", ["plain", "values"])
+def test_a_signal_handler_that_raises_between_calls(start, mode):
+    worker = start(mode)
+    worker.call("signal.signal", 10, worker.make("lambda *_: print('fired') or fail(TimeoutError())"))
+    worker.assert_in_step()
+    worker.process.send_signal(10)
+    wait_until(lambda: "fired" in worker.output)
+    worker.assert_in_step()
+
+
+@pytest.mark.parametrize("mode", ["plain", "values"])
+def test_json_py_put_first_on_the_path_by_user_code(start, mode, tmp_path):
+    (tmp_path / "json.py").write_text("")
+    worker = start(mode)
+    worker.make(f"sys.path.insert(0, {str(tmp_path)!r})")
+    worker.write(b"garbage\n")
+    assert worker.receive()["error"]["code"] == "ProtocolError"
+    with refused("PythonException", "ValueError"):
+        worker.call("math.sqrt", -1)

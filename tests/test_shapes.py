@@ -83,3 +83,10 @@ def test_a_generator_may_reuse_its_item(compact):
 def test_a_generator_that_raises_fails_the_copy(compact):
     with raised("ValueError"):
         compact.make("then_fail([1, 2])", shape=SCALARS)
+
+
+def test_a_wrong_shape_is_refused_before_the_call_runs(compact):
+    queue = compact.call("collections.deque")
+    with refused("ProtocolError"):
+        compact.method(queue, "append", 1, shape="nonsense")
+    assert compact.call("len", queue) == 0

@@ -13,6 +13,8 @@ import (
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
+func init() { commands = append(commands, newCallCommand) }
+
 func newCallCommand() *cobra.Command {
 	var flags pythonFlags
 	var keywords []string

@@ -16,6 +16,9 @@ import (
 	"github.com/tnkbridge/tnkbridge/python"
 )
 
+// commands holds the subcommands. Each has a file of its own, which adds it.
+var commands []func() *cobra.Command
+
 func main() { os.Exit(run()) }
 
 func run() int {
@@ -44,9 +47,8 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
-	root.AddCommand(
-		newWorkerCommand(),
-		newCallCommand(),
-	)
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand())
+	}
 	return root
 }

@@ -6,6 +6,8 @@ import (
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
+func init() { commands = append(commands, newWorkerCommand) }
+
 func newWorkerCommand() *cobra.Command {
 	var flags pythonFlags
 	cmd := &cobra.Command{

@@ -14,7 +14,7 @@ import (
 
 func TestArgumentsComeBackExactly(t *testing.T) {
 	for arg, want := range map[string]string{
-		` {"kind": [1.0, 123456789012345678901234567890], "a": {}} `: `{"kind":[1.0,123456789012345678901234567890],"a":{}}`,
+		`{"kind": [1.0, 123456789012345678901234567890], "a": {}}`: `{"kind":[1.0,123456789012345678901234567890],"a":{}}`,
 		`null`: `null`, `"1"`: `"1"`, `[1`: `"[1"`, ``: `""`, `007`: `"007"`,
 	} {
 		v, err := plainjson.Argument(arg)

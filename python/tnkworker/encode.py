@@ -5,7 +5,7 @@ from __future__ import annotations
 from _json import encode_basestring as quote
 from _json import encode_basestring_ascii
 
-from . import natures
+from . import census, natures
 from .errors import TypeMismatch, ValueTooLarge, type_name
 from .nesting import DEEP, with_room
 from .previews import previews
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 INT64_MIN, INT64_MAX = -(1 << 63), (1 << 63) - 1
 _WORTH_REMEMBERING = 64  # elements
+_WORTH_A_CENSUS = 10_000  # containers
 _HANDLE_START = '{"kind":"handle","id":"'  # cannot occur within a string, where quotes are escaped
 
 
@@ -51,6 +52,8 @@ class Encoder:
     element_bytes = len('{"kind":"value","value":0},')
     used_up = False  # whether writing has consumed an iterator, so that it cannot be tried again
     _repeats_handles = False
+    _uncounted: object = None
+    _containers = 0  # written so far
 
     def __init__(self, call: Call) -> None:
         self.call = call
@@ -79,6 +82,7 @@ class Encoder:
         return text
 
     def whole(self, obj: object, shape: Any) -> str:
+        self._uncounted = obj if self.copies_everything(shape) else None
         try:
             text = self.value(obj, shape, 0)
         except RecursionError:
@@ -164,12 +168,28 @@ class Encoder:
             length = call.server.config.max_elements + 1
         call.count(length, depth)
         self.spend(length * self.element_bytes)
+        self._containers += 1
+        if self._containers > _WORTH_A_CENSUS and self._uncounted is not None:
+            self._take_census()
         self._open.add(identity)
         text = with_room(write, content, shape, depth + 1) if depth == DEEP else write(content, shape, depth + 1)
         self._open.remove(identity)
         if call.elements - before >= _WORTH_REMEMBERING:
             self._written[key] = (obj, text, call.elements - before)
         return text
+
+    def copies_everything(self, shape: Any) -> bool:
+        return True
+
+    def _take_census(self) -> None:
+        """Writing has turned out slow, so find out whether it is in vain."""
+        call, config = self.call, self.call.server.config
+        most = min(config.max_elements, config.max_message // self.element_bytes)
+        total = census.count(self._uncounted, most, config.max_depth)
+        self._uncounted = None
+        if total > most:
+            call.count(total, 0)
+            self.spend(total * self.element_bytes)
 
     def spend(self, size: int) -> None:
         """Charge bytes before they are written. The sum is a lower bound; check_size has the last word."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 
 TYPE_CHECKING = False
@@ -87,14 +88,28 @@ def _message(error: BaseException) -> str:
     return shorten(text, _TEXT_LIMIT)
 
 
-def _traceback(error: BaseException) -> str:
-    frames: TracebackType | None = error.__traceback__
+def user_frames(error: BaseException) -> TracebackType | None:
+    """The traceback from where it leaves the worker's own code."""
+    frames = error.__traceback__
     while frames is not None and str(frames.tb_frame.f_globals.get("__name__")).startswith(_PACKAGE):
         frames = frames.tb_next
+    return frames
+
+
+def _traceback(error: BaseException) -> str:
     try:
         from traceback import format_exception
 
-        parts = format_exception(type(error), error, frames)
+        parts = format_exception(type(error), error, user_frames(error))
     except BaseException:
         return ""
     return shorten("".join(parts), 4 * _TEXT_LIMIT)
+
+
+def report(what: str, error: BaseException) -> None:
+    """Tell stderr of an exception that no request is waiting for."""
+    text = _traceback(error) or type_name(error)
+    try:
+        os.write(2, f"tnkworker: {what}:\n{text.rstrip()}\n".encode())
+    except OSError:
+        pass

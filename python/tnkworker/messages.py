@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from _json import encode_basestring_ascii, make_scanner
+from _json import encode_basestring_ascii, make_encoder, make_scanner
 
 from .errors import Fault, ProtocolError, ValueTooLarge, shorten
 from .wire import Oversized
@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 _ECHO_LIMIT = 1 << 16
 _SAFE_RECURSION = 5000  # frames of the C scanner that fit on any stack
-_REQ_ID = rb'"req_id"\s*:\s*("(?:[^"\\]|\\.){0,1024}"|-?\d{1,100}(?![\d.eE]))'
+_SPACE = " \t\r\n"
+_write: Any = make_encoder(None, repr, encode_basestring_ascii, None, ":", ",", False, False, False)
 
 
 def _no_constant(name: str) -> NoReturn:
@@ -52,32 +53,46 @@ def parse(line: bytes, limit: int) -> Request | None:
 
 def _parse_carefully(line: bytes) -> Request | None:
     """What parse means: slower, but it allows for a BOM and white space, and says what is wrong."""
-    import json
-
-    usual = sys.getrecursionlimit()
     try:
-        text = line.decode("utf-8-sig")
-        if not text.strip():
-            return None
-        sys.setrecursionlimit(min(usual, _SAFE_RECURSION))
-        request = json.loads(text, parse_constant=_no_constant)
+        text = _text(line)
     except UnicodeDecodeError as error:
-        raise ProtocolError(f"the request is not UTF-8: byte {error.start} is {error.object[error.start]:#x}") from None
+        raise ProtocolError(f"the request is not UTF-8: byte {error.start} is {line[error.start]:#x}") from None
+    if not text:
+        return None
+    try:
+        request, end = _scan_safely(text, 0)
     except RecursionError:
         raise ValueTooLarge("the request is nested too deeply to read") from None
-    except ValueError as error:
+    except StopIteration as error:
+        raise ProtocolError(f"the request is not valid JSON: no value at character {error.value}") from None
+    except Exception as error:
         raise ProtocolError(f"the request is not valid JSON: {error}") from None
-    finally:
-        sys.setrecursionlimit(usual)
+    if end != len(text):
+        raise ProtocolError(f"the request is not valid JSON: it goes on after character {end}")
     if type(request) is not dict:
         raise ProtocolError("a request must be a JSON object")
     return request
 
 
-def dumps(data: object) -> str:
-    import json
+def _text(line: bytes, errors: str = "strict") -> str:
+    return line.decode("utf-8", errors).removeprefix("\ufeff").strip(_SPACE)
 
-    return json.dumps(data, separators=(",", ":"), allow_nan=False)
+
+def _scan_safely(text: str, start: int) -> tuple[Any, int]:
+    try:
+        __import__("json.decoder")  # the scanner takes its exception from there
+    except Exception:
+        pass
+    usual = sys.getrecursionlimit()
+    try:
+        sys.setrecursionlimit(min(usual, _SAFE_RECURSION))
+        return scan(text, start)
+    finally:
+        sys.setrecursionlimit(usual)
+
+
+def dumps(data: object) -> str:
+    return "".join(_write(data, 0))
 
 
 def id_text(req_id: object) -> str:
@@ -100,7 +115,7 @@ def success(req_id: object, value: str, meta: str) -> str:
 def failure(request: Request, line: bytes, error: BaseException, facts: dict[str, object]) -> str:
     """The reply to a request that failed. `op` echoes it, or just its short fields if it is very large."""
     if len(line) <= _ECHO_LIMIT and not isinstance(error, ValueTooLarge):
-        op = line.decode("utf-8-sig").strip()
+        op = _text(line)
     else:
         op = dumps({key: shorten(field, 200) for key, field in request.items() if type(field) is str})
     return f'{{"kind":"error","req_id":{id_text(request.get("req_id"))},"error":{dumps(facts)[:-1]},"op":{op}}}}}\n'
@@ -108,15 +123,31 @@ def failure(request: Request, line: bytes, error: BaseException, facts: dict[str
 
 def refusal(line: bytes, fault: Fault) -> str:
     """The reply to a line that could not be read."""
-    import json
-    import re
+    req_id = _salvage_id(_text(line, "replace"))
+    return bare_failure(None if type(req_id) is str and "\ufffd" in req_id else req_id, fault)
 
-    found = re.search(_REQ_ID, line)
+
+def _salvage_id(text: str) -> object:
+    """Read the members up to the damage, and failing that take the last thing after it that looks like a req_id."""
+
+    def after(separator: str, place: int) -> int:
+        while text[place] in _SPACE + separator:
+            place += 1
+        return place
+
+    place = 0
     try:
-        req_id = json.loads(found[1].decode()) if found else None
-    except ValueError:
-        req_id = None
-    return bare_failure(req_id, fault)
+        while True:
+            key, end = _scan_safely(text, after("{,", place))
+            value, place = _scan_safely(text, after(":", end))
+            if key == "req_id":
+                return value if place < len(text) else None  # a number may have been cut short
+    except Exception:
+        place = text.rfind('"req_id"', place)
+    try:
+        return _scan_safely(text, after(":", place + len('"req_id"')))[0] if place >= 0 else None
+    except Exception:
+        return None
 
 
 def bare_failure(req_id: object, fault: Fault) -> str:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 from . import messages
 from .call import Call, field
 from .commands import COMMANDS, Written
@@ -12,6 +10,7 @@ from .encode import Encoder, primitive
 from .errors import Fault, ProtocolError, WorkerCrash, describe, shorten
 from .names import Names
 from .policy import Policy
+from .stdio import leave_forked_child
 from .store import Store
 
 TYPE_CHECKING = False
@@ -69,16 +68,18 @@ class Server:
         return messages.success(call.request.get("req_id"), text, call.meta)
 
     def failure(self, call: Call, error: BaseException, *, lineage: bool = False) -> str:
+        if self.wire.disowned:
+            leave_forked_child(error)
         call.roll_back()
         try:
             return messages.failure(call.request, call.line, error, describe(error, lineage=lineage))
         except Exception as broken:
-            fault = WorkerCrash(f"the worker could not report a {type(error).__name__}: {type(broken).__name__}")
+            fault = WorkerCrash(f"the worker could not report an exception, because of a {type(broken).__name__}")
             return messages.bare_failure(call.request.get("req_id"), fault)
 
     def send(self, text: str) -> None:
         if self.wire.disowned:
-            os._exit(0)  # user code forked, and the child has returned into the worker
+            leave_forked_child(None)
         self.wire.write(text)
 
     def _read(self, line: bytes) -> Call | None:

@@ -6,6 +6,7 @@ import os
 import sys
 
 from .config import Config
+from .errors import report
 from .wire import Wire
 
 
@@ -34,3 +35,17 @@ def take_wire(config: Config) -> Wire:
     if sys.platform != "win32":
         os.register_at_fork(after_in_child=wire.disown)
     return wire
+
+
+def leave_forked_child(error: BaseException | None) -> None:
+    """End a child of os.fork that has returned into the worker, as the end of a script would, but without atexit."""
+    status = 0
+    try:
+        if isinstance(error, SystemExit):
+            status = error.code if isinstance(error.code, int) else int(error.code is not None)
+        elif error is not None:
+            status = 1
+            report("a forked child raised", error)
+        sys.stdout.flush()
+    finally:
+        os._exit(status)

@@ -9,6 +9,8 @@ from io import FileIO
 from stat import S_ISFIFO
 from time import monotonic, sleep
 
+from .errors import report, user_frames
+
 if sys.platform != "win32":
     import select
 
@@ -59,10 +61,18 @@ class Wire:
         if self._ended:
             return None
         attempt = self._try_read
-        chunk = os.read(self._source, _CHUNK) if attempt is None else self._spin(attempt) if eager else None
-        while chunk is None and attempt is not None:
-            self._poll(None)
-            chunk = attempt(_CHUNK)
+        chunk = None
+        while chunk is None:
+            try:
+                if attempt is None:
+                    chunk = os.read(self._source, _CHUNK)
+                elif not eager or (chunk := self._spin(attempt)) is None:
+                    self._poll(None)
+                    chunk = attempt(_CHUNK)
+            except Exception as error:
+                if user_frames(error) is None:
+                    raise
+                report("a signal handler raised between calls", error)
         if not chunk:
             self._ended = True
             return [self._complete(b"")]

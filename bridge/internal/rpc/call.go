@@ -88,7 +88,8 @@ func (c *Conn) queueRequest(call *Call, session string, text []byte) {
 	call.position = c.out.end()
 	line := strconv.AppendUint(append(c.out.queued, opening...), call.id, 10)
 	line = appendHandles(append(line, text[:len(text)-1]...), c.releases.queue)
-	c.out.queued, c.releases.queue = append(line, closing, '\n'), c.releases.queue[:0]
+	line = append(line, closing, '\n')
+	c.out.queued, c.releases.queue = line, c.releases.queue[:0]
 }
 
 // Post sends a whole message that gets no reply.

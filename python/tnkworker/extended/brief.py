@@ -26,13 +26,13 @@ if TYPE_CHECKING:
     from ..messages import Request
     from ..server import Server
 
-_LONGEST = 4096  # no line this short is beyond any limit on bytes, or deep enough to harm the scanner
+LONGEST = 4096  # no line this short is beyond any limit on bytes, or deep enough to harm the scanner
 _new = object.__new__
 
 
 def parse_brief(server: Server, line: bytes) -> Job | None:
     """The job on a line, or None if it is in neither form."""
-    if len(line) > _LONGEST:
+    if len(line) > LONGEST:
         return None
     try:
         text = line.decode()
@@ -113,7 +113,7 @@ class _Call(Job):
             return f'{{"kind":"ok","req_id":{req_id},"value":{result!r}}}\n'
         if result is None:
             return f'{{"kind":"ok","req_id":{req_id},"value":null}}\n'
-        if kind is str and len(result) < _LONGEST // 8 and result.isascii():
+        if kind is str and len(result) < LONGEST // 8 and result.isascii():
             return f'{{"kind":"ok","req_id":{req_id},"value":{quote(result)}}}\n'
         if shape == "ref" and kind not in PRIMITIVES and from_numpy(result) is result:
             return f'{{"kind":"ok","req_id":{req_id},"value":{handle_text(self, result)}}}\n'

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from _json import encode_basestring as quote
 from _json import make_encoder
-from itertools import islice
+from itertools import groupby, islice
 
 from .. import natures
 from ..decode import BARE
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 WAITS_IN_PYTHON = 1 << 20  # a str or bytes this long is copied only on request
 _WORTH_A_RUN = 8
 _MOST_WAITING = 1 << 14  # scalars taken from an iterator before they are charged to the limits
-_END = object()
 _write_json: Any = make_encoder(None, repr, quote, None, ":", ",", False, False, False)
 _TEXTUAL = (("decimal", "Decimal"), ("pathlib", "PurePath"), ("uuid", "UUID"))
 _SEQUENCES = frozenset((list, tuple))
@@ -60,6 +59,13 @@ class ExactEncoder(Encoder):
 
     def copy(self, obj: object) -> str:
         return self.whole(obj, self.shape if "as" in self.call.request else "any")
+
+    def copies_everything(self, shape: Any) -> bool:
+        for _ in range(self.call.server.config.max_depth):  # a shape may hold itself
+            if type(shape) is not list or shape[0] == "struct":
+                break
+            shape = shape[-1]
+        return bool(shape != "ref" and shape[0] != "struct")
 
     def handle(self, obj: object) -> str:
         return handle_text(self.call, obj)
@@ -126,7 +132,7 @@ class ExactEncoder(Encoder):
         if type(obj) is str or type(obj) is bytes:
             if shape == "ref" and len(obj) >= WAITS_IN_PYTHON:
                 return self.handle(obj)
-            self.spend(len(obj))
+            self.spend(len(obj) if type(obj) is str else len(obj) * 4 // 3)
         text = primitive(obj)
         if text is None:
             from . import scalars
@@ -202,28 +208,18 @@ class ExactEncoder(Encoder):
 
     def _drain(self, source: Any, shape: Any, depth: int) -> str:
         """Write all that an iterable yields. Only scalars can wait: a generator may reuse any other item."""
-        call, iterator = self.call, iter(source)
         texts: list[str] = []
-        waiting: list[Any] = []
-        while True:
-            most = min(call.server.config.max_elements - call.elements + 1, _MOST_WAITING)
-            for item in islice(iterator, most):
-                if type(item) not in BARE:
-                    break
-                if type(item) is str and len(item) > 1000:
-                    break
-                waiting.append(item)
-            else:
-                item = _END
-            call.count(len(waiting) + (item is not _END), depth - 1)
-            if waiting:
-                texts.append(self._json_items(waiting, shape, depth))
-            if item is not _END:
+        for kind, items in groupby(source, type):
+            if kind in BARE:
+                while waiting := list(islice(items, _MOST_WAITING // 64 if kind is str else _MOST_WAITING)):
+                    self.call.count(len(waiting), depth - 1)
+                    texts.append(self._json_items(waiting, shape, depth))
+                continue
+            for item in items:
+                self.call.count(1, depth - 1)
                 self.forget()
                 texts.append(self.value(item, shape, depth))
-            elif len(waiting) < most:
-                return self.items(texts)
-            waiting = []
+        return self.items(texts)
 
     def _json_items(self, elements: list[Any], shape: Any, depth: int) -> str:
         text = self._json_run(elements, shape)

@@ -9,6 +9,7 @@ from _json import encode_basestring_ascii as quote
 from .. import __version__
 from ..call import field
 from ..errors import ProtocolError
+from . import brief
 from .commands import COMMANDS
 from .decode import ExactDecoder
 from .encode import ExactEncoder
@@ -27,8 +28,10 @@ def accept(call: Call) -> Loop:
     if not all(type(feature) is str for feature in asked):
         raise ProtocolError("'features' must be an array of strings")
     features = [feature for feature in _FEATURES if feature in asked]
-
     server = call.server
+    if "brief" in features and ("values" not in features or server.config.max_message < brief.LONGEST):
+        features.remove("brief")
+
     server.commands = COMMANDS
     server.decoder = ExactDecoder()
     call.meta = (

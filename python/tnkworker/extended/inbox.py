@@ -8,7 +8,7 @@ from _thread import allocate_lock
 from .. import messages
 from ..errors import Fault
 from .brief import parse_brief
-from .job import Interrupted, Job
+from .job import Interrupted, Job, Unreadable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -54,7 +54,9 @@ class Inbox:
             try:
                 request = messages.parse(line, self._limit)
             except Fault as fault:
-                self._wire.write(messages.refusal(line, fault))
+                unreadable = Unreadable(self._server, {}, b"")
+                unreadable.refusal = messages.refusal(line, fault)
+                self.queue.append(unreadable)
                 continue
             if request is None:
                 continue

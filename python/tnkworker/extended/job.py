@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import sys
-
 from ..call import Call
-from ..errors import StaleHandle
+from ..errors import StaleHandle, report
+from . import shapes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,13 +24,27 @@ class Job(Call):
     progress: Progress | None = None
 
     def answer(self) -> str:
+        if "as" in self.request:
+            shapes.link(self.request["as"])  # a wrong one must be refused before anything runs
         result = self.server.perform(self)
-        return "" if self.request.get("quiet") else self.server.success(self, result)
+        if self.request.get("quiet"):
+            self.roll_back()
+            return ""
+        return self.server.success(self, result)
 
     def fail(self, error: BaseException) -> str:
+        reply = self.server.failure(self, error, lineage=True)
         if not self.request.get("quiet"):
-            return self.server.failure(self, error, lineage=True)
-        self.roll_back()
+            return reply
         if not self.cancelled and not isinstance(error, StaleHandle):
-            print(f"tnkworker: {self.request.get('cmd')} raised {type(error).__name__}", file=sys.stderr)
+            report("a quiet request raised", error)
         return ""
+
+
+class Unreadable(Job):
+    """A line that is no request. It is refused in its turn, since the refusal may have no req_id to be known by."""
+
+    refusal = ""
+
+    def answer(self) -> str:
+        return self.refusal

@@ -24,7 +24,7 @@ class Loop:
         self._server = server
         self._partial = "partial" in features
         self._inbox = Inbox(server)
-        self._inbox.briefs = {"brief", "values"} <= features
+        self._inbox.briefs = "brief" in features
         self._interrupts = Interrupts(self._inbox, server.wire)
         if "interrupts" in features:
             self._interrupts.enable()
