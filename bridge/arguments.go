@@ -1,6 +1,11 @@
 package bridge
 
-import "reflect"
+import (
+	"fmt"
+	"reflect"
+
+	"github.com/tnkbridge/tnkbridge/tnkvalue"
+)
 
 // A Keyword is a keyword argument. It may stand anywhere among a call's arguments.
 type Keyword struct {
@@ -25,3 +30,66 @@ type span struct{ start, stop, step any }
 
 // Span returns the key that Python spells start:stop:step, where nil is None.
 func Span(start, stop, step any) any { return span{start, stop, step} }
+
+var (
+	objectType  = reflect.TypeFor[Object]()
+	spanType    = reflect.TypeFor[span]()
+	keywordType = reflect.TypeFor[Keyword]()
+
+	errZeroObject = fmt.Errorf("%w: the Object is the zero value", ErrStaleHandle)
+)
+
+// Claims implements [tnkvalue.Host].
+func (x *exchange) Claims(t reflect.Type) bool {
+	return t == objectType || t == spanType || t == keywordType || isLendable(t)
+}
+
+// Value implements [tnkvalue.Host].
+func (x *exchange) Value(claimed any) (tnkvalue.Value, error) {
+	switch claimed := claimed.(type) {
+	case Object:
+		return x.refer(claimed)
+	case span:
+		return x.span(claimed)
+	case Keyword:
+		return tnkvalue.Value{}, fmt.Errorf("%w: Kw can only be an argument of a call", ErrTypeMismatch)
+	}
+	return x.lend(loanOf(claimed))
+}
+
+func (x *exchange) span(s span) (tnkvalue.Value, error) {
+	if x.nesting++; x.nesting > 8 {
+		return tnkvalue.Value{}, fmt.Errorf("%w: a Span holds itself", ErrValueTooLarge)
+	}
+	defer func() { x.nesting-- }()
+	bounds, err := x.codec.Of([3]any{s.start, s.stop, s.step})
+	if err != nil {
+		return tnkvalue.Value{}, err
+	}
+	return tnkvalue.Slice(bounds.Index(0), bounds.Index(1), bounds.Index(2)), nil
+}
+
+// refer returns o's value if this exchange may use it.
+func (x *exchange) refer(o Object) (tnkvalue.Value, error) {
+	reason := ""
+	switch r := o.ref; {
+	case r == nil:
+		return o.value, nil
+	case r.closed.Load():
+		reason = "has been closed"
+	case o.session.id != x.session.id:
+		reason = "belongs to another session"
+	case r.link != x.link:
+		reason = workerEnded
+	default:
+		x.used = append(x.used, r)
+		return o.value, nil
+	}
+	return tnkvalue.Value{}, stale(o, reason)
+}
+
+const workerEnded = "belonged to a worker that has ended"
+
+func stale(o Object, reason string) error {
+	return fmt.Errorf("%w: the %s %s", ErrStaleHandle, o.Type(), reason)
+}

@@ -3,31 +3,33 @@ package bridge
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
-	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
-	"github.com/tnkbridge/tnkbridge/worker"
+	"github.com/google/uuid"
 )
 
-// A Bridge is one Python worker, with a default session.
+// A Bridge is one Python worker, with a default session. If the worker crashes,
+// the next call starts another.
 type Bridge struct {
 	config  *config
 	session *Session
-	current *link
-	close   func() error
-}
+	current atomic.Pointer[link]
 
-// A link is one run of the worker. Handles are valid on their own link alone.
-type link struct {
-	conn *rpc.Conn
-	info worker.Info
+	life  context.Context // ends with Close
+	close func() error
+
+	mu         sync.Mutex
+	supervisor supervisor
 }
 
 // Stats describe a worker.
 type Stats struct {
 	PID         int
 	LiveHandles int
-	Sessions    int // that hold a handle
 	Restarts    int
+	Sessions    int    // that hold a handle
+	Loans       int    // Go funcs, iterators, files, arrays and errors that Python holds
+	Memory      int64  // resident, in bytes
 	Python      string // its version
 	Executable  string
 }
@@ -38,26 +40,37 @@ func Start(ctx context.Context, opts ...Option) (*Bridge, error) {
 	if err != nil {
 		return nil, err
 	}
-	process, err := worker.Start(ctx, c.worker)
-	if err != nil {
-		return nil, err
-	}
-	conn := rpc.New(process, rpc.Options{Grace: c.grace, MaxLine: c.limits.MessageBytes + 32<<20})
-	b := &Bridge{config: c, current: &link{conn: conn, info: process.Info()}}
-	b.session = newSession(b)
-	b.close = sync.OnceValue(func() error { return conn.Close(c.closeTimeout) })
-	return b, nil
+	return start(ctx, c)
 }
 
-func (b *Bridge) link(context.Context) (*link, error) { return b.current, b.current.conn.Err() }
+func start(ctx context.Context, c *config) (*Bridge, error) {
+	life, end := context.WithCancel(context.Background())
+	b := &Bridge{config: c, life: life}
+	b.session = &Session{bridge: b, id: uuid.NewString()}
+	b.close = sync.OnceValue(func() error {
+		end()
+		b.awaitRestart()
+		return b.current.Load().close(c.closeTimeout)
+	})
+	l, err := b.connect(ctx)
+	if err != nil {
+		end()
+		return nil, err
+	}
+	b.current.Store(l)
+	return b, nil
+}
 
 // NewSession returns a session whose handles no other session can use, and
 // which releases them all when it is closed. It costs no round trip.
 func (b *Bridge) NewSession(ctx context.Context) (*Session, error) {
-	if _, err := b.link(ctx); err != nil {
+	if b.life.Err() != nil {
+		return nil, ErrClosed
+	}
+	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	return newSession(b), ctx.Err()
+	return &Session{bridge: b, id: uuid.NewString()}, nil
 }
 
 // Import is [Session.Import] in the default session.
@@ -78,15 +91,17 @@ func (b *Bridge) call(ctx context.Context, name string, args []any, out result) 
 // reflects every Close that came before it.
 func (b *Bridge) Stats(ctx context.Context) (Stats, error) {
 	var meta struct {
-		LiveHandles int `json:"live_handles"`
-		Sessions    int `json:"sessions"`
+		LiveHandles int   `json:"live_handles"`
+		Sessions    int   `json:"sessions"`
+		Memory      int64 `json:"memory"`
 	}
 	var used *link
 	if err := b.session.do(ctx, &command{name: "stats"}, result{meta: &meta, link: &used}); err != nil {
 		return Stats{}, err
 	}
 	return Stats{
-		PID: used.info.PID, LiveHandles: meta.LiveHandles, Sessions: meta.Sessions,
+		PID: used.info.PID, LiveHandles: meta.LiveHandles, Restarts: used.generation,
+		Sessions: meta.Sessions, Loans: used.loans.Len(), Memory: meta.Memory,
 		Python: used.info.Python, Executable: used.info.Executable,
 	}, nil
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
-// A Caller is what [CallAs] calls on: a *Bridge or a *Session, where the name
+// A Caller is what [CallAs] calls on: a *Bridge, *Session or *Pool, where the name
 // is dotted, or an Object, where it is a method's.
 type Caller interface {
 	call(ctx context.Context, name string, args []any, out result) error

@@ -28,7 +28,9 @@ var (
 	// ErrTypeMismatch means that a conversion would not be exact, or that an
 	// object does not support an operation.
 	ErrTypeMismatch = tnkvalue.ErrTypeMismatch
-	// ErrClosed means that the Bridge or Session was closed.
+	// ErrQueueFull means that as many calls are waiting for a [Pool] as may.
+	ErrQueueFull = errors.New("the pool's queue is full")
+	// ErrClosed means that the Bridge, Session or Pool was closed.
 	ErrClosed = rpc.ErrClosed
 )
 
@@ -48,6 +50,8 @@ type PythonError struct {
 	Traceback string       // as Python prints it, causes included
 	Bases     []string     // the names of its base classes, nearest first
 	Cause     *PythonError // what it was raised from, or while handling
+
+	origin error // of a callback
 }
 
 func (e *PythonError) Error() string {
@@ -62,12 +66,17 @@ func (e *PythonError) Matches(class string) bool {
 	return e.Type == class || slices.Contains(e.Bases, class)
 }
 
-// Unwrap returns the cause, if there is one.
-func (e *PythonError) Unwrap() error {
-	if e.Cause == nil {
-		return nil
+// Unwrap returns the error of the Go callback that led to the exception, and the
+// exception's cause, where there are such.
+func (e *PythonError) Unwrap() []error {
+	var errs []error
+	if e.origin != nil {
+		errs = append(errs, e.origin)
 	}
-	return e.Cause
+	if e.Cause != nil {
+		errs = append(errs, e.Cause)
+	}
+	return errs
 }
 
 // wireError is the error member of a reply.
@@ -88,16 +97,26 @@ func (w *wireError) exception() *PythonError {
 }
 
 // replyError is the one place where an error reply becomes a Go error.
-func replyError(body []byte) error {
+func (x *exchange) replyError(body []byte) error {
 	var reply struct {
 		Error wireError `json:"error"`
+		// Origin is the loan of the Go error behind the exception. The handle keeps it lent.
+		Origin       handles.ID `json:"origin"`
+		OriginHandle string     `json:"origin_handle"`
 	}
 	if err := unmarshalMembers(body, &reply); err != nil {
 		return err
 	}
 	w := &reply.Error
+	var origin error
+	if lent, err := x.link.loans.Get(reply.Origin); err == nil {
+		origin = lent.err
+		x.link.conn.Release(x.session.id, reply.OriginHandle)
+	}
 	if w.Code == "PythonException" {
-		return w.exception()
+		raised := w.exception()
+		raised.origin = origin
+		return raised
 	}
 	if known, ok := errorsByCode[w.Code]; ok {
 		return fmt.Errorf("%w: %s", known, w.Message)

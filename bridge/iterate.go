@@ -131,7 +131,7 @@ func convertTo[T any](x *exchange, v tnkvalue.Value) (item T, err error) {
 // close releases the iterator, and runs its finally blocks if it has not ended.
 func (l *loop[T]) close() {
 	defer l.iterator.Close()
-	if l.ended {
+	if l.ended || l.iterator.ref.link.conn.Err() != nil {
 		return
 	}
 	cmd := command{name: "iter_close", target: &l.iterator}

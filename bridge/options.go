@@ -2,10 +2,13 @@ package bridge
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/tnkbridge/tnkbridge/security"
@@ -23,6 +26,8 @@ type config struct {
 	limits       Limits
 	grace        time.Duration
 	closeTimeout time.Duration
+	restarts     Restarts
+	hooks        []func(context.Context, *Session) error
 }
 
 // Limits bound what one request or reply may hold, and what a worker may keep.
@@ -80,10 +85,34 @@ func WithGracePeriod(d time.Duration) Option { return func(c *config) { c.grace 
 // before it kills the worker. The default is 5 seconds.
 func WithCloseTimeout(d time.Duration) Option { return func(c *config) { c.closeTimeout = d } }
 
+// WithRestarts sets how a worker that has crashed is replaced.
+func WithRestarts(r Restarts) Option { return func(c *config) { c.restarts = r } }
+
+// WithStartHook runs hook whenever a worker starts, before any other call, to load
+// what a crash would lose. The session is the default one. The hook's error
+// fails that start.
+func WithStartHook(hook func(ctx context.Context, s *Session) error) Option {
+	return func(c *config) { c.hooks = append(c.hooks, hook) }
+}
+
+// WithMemoryLimit makes Python raise MemoryError instead of allocating more than
+// so many bytes in all. It counts memory that is reserved, used or not, and
+// works on Linux only. By default there is no limit.
+func WithMemoryLimit(bytes int64) Option {
+	return withSetup(func(ctx context.Context, s *Session) error {
+		return s.do(ctx, &command{name: "limit_memory", extra: fmt.Sprint(`,"bytes":`, bytes)}, result{})
+	})
+}
+
+// withSetup is a start hook that runs before the user's.
+func withSetup(hook func(context.Context, *Session) error) Option {
+	return func(c *config) { c.hooks = slices.Insert(c.hooks, 0, hook) }
+}
+
 func configure(opts []Option) (*config, error) {
 	c := &config{grace: 2 * time.Second, closeTimeout: 5 * time.Second}
 	c.worker.Stdout, c.worker.Stderr = os.Stdout, os.Stderr
-	c.worker.Features = []string{"values", "interrupts", "partial", "brief"}
+	c.worker.Features = []string{"values", "interrupts", "partial", "brief", "callbacks", "async"}
 	for _, opt := range opts {
 		opt(c)
 	}
@@ -117,4 +146,25 @@ func configure(opts []Option) (*config, error) {
 func (c *config) codec(host tnkvalue.Host) tnkvalue.Codec {
 	l := c.limits
 	return tnkvalue.Codec{MaxDepth: l.Depth, MaxElements: l.Elements, MaxBytes: l.MessageBytes, Compact: true, Host: host}
+}
+
+// shareOutput makes the output writers safe for several workers at once.
+func (c *config) shareOutput() {
+	w, mu := &c.worker, new(sync.Mutex)
+	for _, stream := range []*io.Writer{&w.Stdout, &w.Stderr} {
+		if *stream != nil {
+			*stream = lockedWriter{mu, *stream}
+		}
+	}
+}
+
+type lockedWriter struct {
+	mu *sync.Mutex
+	to io.Writer
+}
+
+func (w lockedWriter) Write(data []byte) (int, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.to.Write(data)
 }

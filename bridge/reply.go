@@ -19,7 +19,7 @@ type reply struct {
 // read parses a message, and its meta member into meta unless that is nil.
 func (x *exchange) read(message rpc.Message, meta any) (reply, error) {
 	if message.Kind == rpc.Error {
-		return reply{}, replyError(message.Body)
+		return reply{}, x.replyError(message.Body)
 	}
 	text, _ := bytes.CutPrefix(message.Body, []byte(`"value":`))
 	// The worker has applied the limits, and counts a batch or a table its own way.
@@ -38,12 +38,16 @@ func (x *exchange) read(message rpc.Message, meta any) (reply, error) {
 
 // convert stores v through the pointer into. If that fails, no Object is left of it.
 func (x *exchange) convert(v tnkvalue.Value, into any) error {
+	mark := len(x.made)
+	var err error
 	if o, ok := into.(*Object); ok {
 		*o = x.adopt(v)
-		return nil
+	} else {
+		err = x.codec.Into(v, into)
 	}
-	mark := len(x.made)
-	err := x.codec.Into(v, into)
+	if x.session.stateless && x.call != nil && err == nil && len(x.made) > mark {
+		err = fmt.Errorf("%w: the result holds an object that stays in Python, which needs Pool.NewSession", ErrTypeMismatch)
+	}
 	if err != nil {
 		for _, r := range x.made[mark:] {
 			r.close()
@@ -104,10 +108,8 @@ func (x *exchange) releaseUnadopted(r reply) {
 
 // discard releases the handles in a message that came too late.
 func (s *Session) discard(l *link, message rpc.Message) {
-	if message.Kind != rpc.Error {
-		x := s.exchange(l)
-		r, _ := x.read(message, nil)
-		x.releaseUnadopted(r)
-		x.end(false)
-	}
+	x := s.exchange(l)
+	r, _ := x.read(message, nil)
+	x.releaseUnadopted(r)
+	x.end(false)
 }

@@ -1,24 +1,26 @@
 package bridge
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync/atomic"
-
-	"github.com/google/uuid"
 )
 
 // A Session owns handles. It shares its worker, and so Python's modules and
-// their state, with the other sessions of its Bridge.
+// their state, with the other sessions of its Bridge. It outlasts a crash,
+// though its handles do not.
 type Session struct {
 	bridge *Bridge
 	id     string
 	closed atomic.Bool
+
+	pinned    atomic.Pointer[link] // while a start hook has the session
+	stateless bool                 // a pool's, which may hold no handle
+	onClose   func()
 }
 
 var errSessionClosed = fmt.Errorf("%w: the session is closed (%w)", ErrStaleHandle, ErrClosed)
-
-func newSession(b *Bridge) *Session { return &Session{bridge: b, id: uuid.NewString()} }
 
 // Import imports a module.
 func (s *Session) Import(ctx context.Context, module string) (Object, error) {
@@ -43,8 +45,14 @@ func (s *Session) object(ctx context.Context, cmd *command) (o Object, err error
 // Close releases every handle of the session, newest first. It does not wait for
 // the worker, which does so before it runs any later call.
 func (s *Session) Close() error {
-	if !s.closed.Swap(true) {
-		s.forget(s.bridge.current)
+	if s.closed.Swap(true) {
+		return nil
+	}
+	if l := cmp.Or(s.pinned.Load(), s.bridge.current.Load()); l != nil {
+		s.forget(l)
+	}
+	if s.onClose != nil {
+		s.onClose()
 	}
 	return nil
 }

@@ -10,3 +10,10 @@ def seconds_each(repeats: int, function: Callable[..., object], *args: object) -
     for _ in range(repeats):
         function(*args)
     return (perf_counter() - start) / repeats
+
+
+def burn(count: int) -> int:
+    total = 0
+    for n in range(count):
+        total += n
+    return total

@@ -31,14 +31,17 @@ type Message struct {
 
 // A Call is a request that has been sent. One goroutine uses it, and ends with Done.
 type Call struct {
-	conn *Conn
-	bell chan struct{}
+	conn   *Conn
+	ctx    context.Context
+	nested bool
+	bell   chan struct{}
 
 	// Guarded by conn.mu.
 	id       uint64
 	position int64 // of the request in the stream
 	inbox    []Message
 	answered bool
+	awaiting bool // its coroutine is on the event loop
 	err      error
 	buffer   []byte
 	late     func(Message) // set once nobody is waiting
@@ -56,19 +59,23 @@ func (call *Call) ring() {
 
 // Send sends a request, given its text from the comma after its id to the end.
 // A text that ends with a bracket is in the brief form.
-func (c *Conn) Send(session string, text []byte) (*Call, error) {
+// A nested request is one that a callback makes.
+func (c *Conn) Send(ctx context.Context, session string, text []byte, nested bool) (*Call, error) {
 	call := calls.Get().(*Call)
-	call.conn = c
+	call.conn, call.ctx, call.nested = c, ctx, nested
 	c.mu.Lock()
 	if c.err != nil {
 		c.mu.Unlock()
-		return nil, unsent(c.err)
+		return nil, unsent{c.err}
 	}
 	c.lastID++
 	call.id = c.lastID
 	c.pending[call.id] = call
 	c.queueRequest(call, session, text)
-	if c.isBusy(1) && len(c.out.queued) < keptBuffer {
+	if nested {
+		c.asides++
+	}
+	if !nested && c.isBusy(1) && len(c.out.queued) < keptBuffer {
 		c.out.held++
 		c.mu.Unlock()
 	} else {
@@ -97,6 +104,20 @@ func (c *Conn) Post(text []byte) {
 	c.mu.Lock()
 	c.queueReleases()
 	c.out.queued = append(append(c.out.queued, text...), '\n')
+	c.writeAndUnlock()
+}
+
+// Return sends the answer to a callback. The session's waiting releases go inside
+// it: as requests of their own they would pile up behind the call in progress.
+func (c *Conn) Return(session string, text []byte) {
+	c.mu.Lock()
+	line := append(c.out.queued, text[:len(text)-1]...)
+	if r := &c.releases; len(r.queue) > 0 && r.canRide(session) {
+		line = append(appendHandles(append(line, `,"release":["`+r.queue[0].handle+`"`...), r.queue[1:]), ']')
+		r.queue = r.queue[:0]
+	}
+	line = append(line, "}\n"...)
+	c.out.queued = line
 	c.writeAndUnlock()
 }
 
@@ -147,6 +168,7 @@ func (call *Call) Done(insist bool, late func(Message)) {
 		return
 	}
 	call.inbox, call.buffer, call.late = nil, nil, late
+	defer c.listener.cancelCallbacksOf(call.id)() // only once the interrupt is on its way, ahead of their returns
 	if insist {
 		call.pursue(0, c.replies)
 	}
@@ -193,9 +215,17 @@ func (call *Call) pursue(ignored time.Duration, replies uint64) {
 	})
 }
 
-func (call *Call) isRunning(bool) bool {
-	for id := range call.conn.pending {
-		if id < call.id {
+// isRunning reports whether nothing but the call itself keeps it from ending.
+func (call *Call) isRunning(othersAnswered bool) bool {
+	c := call.conn
+	switch {
+	case call.awaiting: // a call on the main thread may be keeping the GIL from it
+		return othersAnswered || len(c.pending) == c.asides
+	case call.nested:
+		return true
+	}
+	for id, other := range c.pending {
+		if id < call.id && !other.awaiting && !other.nested {
 			return false
 		}
 	}

@@ -6,6 +6,7 @@
 package rpc
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -18,8 +19,6 @@ var (
 	ErrCrash = errors.New("worker crashed")
 	// ErrClosed means that Close was called.
 	ErrClosed = errors.New("bridge closed")
-	// ErrUnsent accompanies ErrCrash when the worker cannot have seen the request.
-	ErrUnsent = errors.New("the request was not sent")
 )
 
 // A Worker is the far end of a connection. *worker.Process documents the methods.
@@ -45,6 +44,11 @@ type Options struct {
 	Grace time.Duration
 	// MaxLine bounds a line from the worker.
 	MaxLine int
+	// Callback serves a call from Python, on a goroutine of its own. Its context
+	// ends with the connection, and with the call that it is part of if that is abandoned.
+	Callback func(ctx context.Context, body []byte)
+	// Dropped hears which loans Python has finished with. It must not use the connection.
+	Dropped func(body []byte)
 }
 
 // A Conn is a connection to one worker. It is safe for concurrent use.
@@ -64,12 +68,15 @@ type Conn struct {
 	lastID   uint64
 	pending  map[uint64]*Call
 	replies  uint64 // how many have arrived
+	asides   int    // pending calls that do not hold up the worker's queue
 	reading  bool
 	exited   bool // the worker has, though some of what it wrote may be unread
 	out      output
 	releases releases
+	listener listener
 	killed   error // why this side killed the worker
 	err      error
+	ended    time.Time
 }
 
 // New returns a connection to a worker that has answered hello.
@@ -95,6 +102,31 @@ func (c *Conn) Err() error {
 	default:
 		return nil
 	}
+}
+
+// Unsent returns the error that Send would give, if any.
+func (c *Conn) Unsent() error {
+	if err := c.Err(); err != nil {
+		return unsent{err}
+	}
+	return nil
+}
+
+// Ended returns when the connection failed. It may be called only after it has.
+func (c *Conn) Ended() time.Time { return c.ended }
+
+// Replies returns how many calls have been answered.
+func (c *Conn) Replies() uint64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.replies
+}
+
+// Idle reports whether no call is in progress, not even an abandoned one.
+func (c *Conn) Idle() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.pending) == 0 && c.err == nil
 }
 
 // Close interrupts what is running, and stops the worker within the timeout.
@@ -149,13 +181,14 @@ func (c *Conn) fail(err error) bool {
 	if c.err != nil {
 		return false
 	}
-	c.err = err
+	c.err, c.ended = err, time.Now()
 	close(c.failed)
 	c.releases.stop()
+	c.listener.stop()
 	for _, call := range c.pending {
 		call.err = err
 		if call.position >= c.out.attempted {
-			call.err = unsent(err)
+			call.err = unsent{err}
 		}
 		call.stopPursuit()
 		call.ring()
@@ -164,9 +197,14 @@ func (c *Conn) fail(err error) bool {
 	return true
 }
 
-func unsent(err error) error {
-	if errors.Is(err, ErrCrash) {
-		return fmt.Errorf("%w: %w", ErrUnsent, err)
-	}
-	return err
+// unsent marks the error of a request that the worker cannot have seen.
+type unsent struct{ error }
+
+func (u unsent) Unwrap() error { return u.error }
+
+// IsUnsent reports whether err is of a request that the worker cannot have
+// seen. It does not look inside err, where such an error would be another call's.
+func IsUnsent(err error) bool {
+	_, ok := err.(unsent) //nolint:errorlint // see above
+	return ok
 }

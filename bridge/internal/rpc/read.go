@@ -51,6 +51,8 @@ func (c *Conn) lead(ctx context.Context, call *Call) {
 		if len(call.inbox) > 0 || c.input.ended || c.err != nil || time.Since(start) > leadTime || ctx.Err() != nil {
 			if c.reading = false; c.expectsInput() {
 				c.needReader()
+			} else {
+				c.listenSoon()
 			}
 			c.writeHeldAndUnlock()
 			return
@@ -88,9 +90,12 @@ func (c *Conn) readWhileNeeded() bool {
 		}
 		fresh := c.fill(time.Hour)
 		c.mu.Lock()
+		replies := c.replies
 		c.deliverLines(fresh)
-		c.reading = c.expectsInput() || c.poller == nil
-		reading := c.reading
+		reading := c.expectsInput() || c.poller == nil || (c.listener.wanted() && c.replies == replies)
+		if c.reading = reading; !reading {
+			c.listenSoon()
+		}
 		c.writeHeldAndUnlock()
 		if !reading {
 			return true
@@ -199,11 +204,24 @@ func header(line []byte) (kind []byte, id uint64, body []byte, ok bool) {
 func (c *Conn) deliver(line []byte, owned bool) bool {
 	kind, id, body, ok := header(line)
 	call := c.pending[id]
-	if !ok || call == nil {
+	switch {
+	case ok && string(kind) == "callback":
+		c.startCallback(call, bytes.Clone(body))
+		return true
+	case ok && string(kind) == "dropped":
+		c.options.Dropped(body)
+		return true
+	case !ok || call == nil:
 		return false
 	}
 	var message Message
 	switch string(kind) {
+	case "awaiting":
+		if !call.nested {
+			c.asides++
+		}
+		call.awaiting = true
+		return true
 	case "ok":
 		message.Kind = OK
 	case "error":
@@ -216,6 +234,9 @@ func (c *Conn) deliver(line []byte, owned bool) bool {
 	if call.answered = message.Kind != Items; call.answered {
 		delete(c.pending, id)
 		c.replies++
+		if call.awaiting || call.nested {
+			c.asides--
+		}
 		call.stopPursuit()
 	}
 	switch {

@@ -8,6 +8,7 @@ Each means just what its long form means.
 
 from __future__ import annotations
 
+from _collections_abc import Coroutine
 from _json import encode_basestring as quote
 
 from ..commands import invoke
@@ -115,6 +116,11 @@ class _Call(Job):
             return f'{{"kind":"ok","req_id":{req_id},"value":null}}\n'
         if kind is str and len(result) < LONGEST // 8 and result.isascii():
             return f'{{"kind":"ok","req_id":{req_id},"value":{quote(result)}}}\n'
-        if shape == "ref" and kind not in PRIMITIVES and from_numpy(result) is result:
+        if (
+            shape == "ref"
+            and kind not in PRIMITIVES
+            and from_numpy(result) is result
+            and not issubclass(kind, Coroutine)
+        ):
             return f'{{"kind":"ok","req_id":{req_id},"value":{handle_text(self, result)}}}\n'
-        return server.success(self, result)
+        return self.finish(result)

@@ -7,7 +7,7 @@ import os
 from .. import commands
 from ..call import field
 from ..errors import ProtocolError
-from . import iteration
+from . import iteration, memory
 from .operators import operate
 
 TYPE_CHECKING = False
@@ -42,7 +42,23 @@ def close_session(call: Call) -> object:
 
 def stats(call: Call) -> object:
     store = call.server.store
-    call.meta = f'{{"pid":{os.getpid()},"live_handles":{store.live},"sessions":{len(store.sessions)}}}'
+    counts = f'"live_handles":{store.live},"sessions":{len(store.sessions)},"memory":{memory.resident()}'
+    call.meta = f'{{"pid":{os.getpid()},{counts}}}'
+    return None
+
+
+def limit_memory(call: Call) -> object:
+    size = field(call.request, "bytes", int)
+    if size < 1:
+        raise ProtocolError("'bytes' must be positive")
+    memory.limit(size)
+    return None
+
+
+def forward_logs(call: Call) -> object:
+    from . import logs
+
+    logs.forward(call.value("to"), field(call.request, "level", int))
     return None
 
 
@@ -57,4 +73,6 @@ COMMANDS: dict[str, commands.Command] = commands.COMMANDS | {
     "release": release,
     "close_session": close_session,
     "stats": stats,
+    "limit_memory": limit_memory,
+    "forward_logs": forward_logs,
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..call import field, member
 from ..decode import BARE, Decoder, keyed
 from ..errors import ProtocolError, TypeMismatch
+from . import leases
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,15 +13,19 @@ if TYPE_CHECKING:
 
     from ..call import Call
     from ..decode import Node
+    from .callbacks import Callbacks
 
 
 class ExactDecoder(Decoder):
     """Besides the tagged forms, a JSON scalar stands for itself and an array for a list."""
 
-    def __init__(self) -> None:
+    def __init__(self, callbacks: Callbacks | None) -> None:
         super().__init__()
+        self._callbacks = callbacks
+        self._own_handle = self.kinds["handle"]
         self.kinds |= dict.fromkeys(("int", "float", "complex", "bytes"), _scalar)
         self.kinds |= {
+            "handle": self._handle,
             "datetime": _time,
             "timedelta": _time,
             "set": self._set,
@@ -46,6 +51,13 @@ class ExactDecoder(Decoder):
         if len(keys) != len(values):
             raise ProtocolError("a dict needs as many 'values' as 'keys'")
         return keyed(call, keys, values, depth)
+
+    def _handle(self, call: Call, node: Node, depth: int) -> object:
+        if self._callbacks is None or not field(node, "id", str).startswith("@"):
+            return self._own_handle(call, node, depth)
+        from . import proxies
+
+        return proxies.make(self._callbacks, leases.find(call, node))
 
     def _set(self, call: Call, node: Node, depth: int) -> set[Any]:
         items = self.items(call, field(node, "items", list), depth)

@@ -13,13 +13,16 @@ from . import brief
 from .commands import COMMANDS
 from .decode import ExactDecoder
 from .encode import ExactEncoder
+from .iteration import Progress
+from .job import Job
 from .loop import Loop
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..call import Call
 
-_FEATURES = ("values", "interrupts", "partial", "brief")
+_FEATURES = ("values", "interrupts", "partial", "brief", "callbacks", "async")
+_NEED_VALUES = ("brief", "callbacks")
 
 
 def accept(call: Call) -> Loop:
@@ -29,16 +32,20 @@ def accept(call: Call) -> Loop:
         raise ProtocolError("'features' must be an array of strings")
     features = [feature for feature in _FEATURES if feature in asked]
     server = call.server
-    if "brief" in features and ("values" not in features or server.config.max_message < brief.LONGEST):
+    if "values" not in features:
+        features = [feature for feature in features if feature not in _NEED_VALUES]
+    if "brief" in features and server.config.max_message < brief.LONGEST:
         features.remove("brief")
 
     server.commands = COMMANDS
-    server.decoder = ExactDecoder()
     call.meta = (
         f'{{"worker":"{__version__}","features":[{",".join(map(quote, features))}],"pid":{os.getpid()},'
         f'"python":{quote(sys.version.split()[0])},"executable":{quote(sys.executable)}}}'
     )
     loop = Loop(server, frozenset(features))
+    server.decoder = ExactDecoder(loop.callbacks)
+    Job.awaits = "async" in features
+    Progress.enabled = "partial" in features
     server.send(server.success(call, None))
     if "values" in features:
         server.encoder = ExactEncoder

@@ -7,6 +7,7 @@ from _thread import allocate_lock
 
 from .. import messages
 from ..errors import Fault
+from . import leases
 from .brief import parse_brief
 from .job import Interrupted, Job, Unreadable
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     import collections
     from collections.abc import Callable
 
-    from ..messages import Request
     from ..server import Server
 
 
@@ -29,8 +29,9 @@ class Inbox:
         self.turns = 0  # how often the main thread has read
         self.ended = False
         self.briefs = False
-        self.notices: dict[str, Callable[[Request], None]] = {}  # commands that act on arrival and get no reply
-        self.on_end: Callable[[], None] = lambda: None
+        self.notices: dict[str, Callable[[Job], None]] = {}  # commands that act on arrival and get no reply
+        self.nest: Callable[[Job], bool] = lambda job: False  # takes a job that is `within` a callback
+        self.on_end: list[Callable[[], None]] = []
         self._server = server
         self._wire = server.wire
         self._limit = server.config.max_message
@@ -43,33 +44,40 @@ class Inbox:
     def sort(self, lines: list[bytes] | None) -> None:
         if lines is None:
             self.ended = True
-            self.on_end()
+            for hook in self.on_end:
+                hook()
             return
         for line in lines:
             if self.briefs and line[:1] == b"[" and (brief := parse_brief(self._server, line)):
                 if brief.key is not None:
                     self.jobs[brief.key] = brief
                 self.queue.append(brief)
-                continue
-            try:
-                request = messages.parse(line, self._limit)
-            except Fault as fault:
-                unreadable = Unreadable(self._server, {}, b"")
-                unreadable.refusal = messages.refusal(line, fault)
-                self.queue.append(unreadable)
-                continue
-            if request is None:
-                continue
-            command = request.get("cmd")
-            if type(command) is str and command in self.notices:
-                self.notices[command](request)
-                continue
-            job = Job(self._server, request, line)
-            job.site = request.get("method") or request.get("target")
-            req_id = request.get("req_id")
-            if type(req_id) is int or type(req_id) is str:
-                job.key = req_id
-                self.jobs[req_id] = job
+            else:
+                self._sort_object(line)
+
+    def _sort_object(self, line: bytes) -> None:
+        try:
+            request = messages.parse(line, self._limit)
+        except Fault as fault:
+            unreadable = Unreadable(self._server, {}, b"")
+            unreadable.refusal = messages.refusal(line, fault)
+            self.queue.append(unreadable)
+            return
+        if request is None:
+            return
+        job = Job(self._server, request, line)
+        if "lent" in request:
+            job.leases = leases.take(request)
+        command = request.get("cmd")
+        if type(command) is str and command in self.notices:
+            self.notices[command](job)
+            return
+        job.site = request.get("method") or request.get("target")
+        req_id = request.get("req_id")
+        if type(req_id) is int or type(req_id) is str:
+            job.key = req_id
+            self.jobs[req_id] = job
+        if "within" not in request or not self.nest(job):
             self.queue.append(job)
 
     def withdraw(self, job: Job) -> bool:
@@ -77,9 +85,10 @@ class Inbox:
         if not job.withdrawable:
             return False
         try:
-            self.queue.remove(job)
+            (self.queue if job.queue is None else job.queue).remove(job)
         except ValueError:
             return False
         self.jobs.pop(job.key, None)
-        self._wire.write(job.fail(Interrupted("the call was cancelled before it started")))
+        job.leases = None
+        self._wire.write(leases.notice() + job.fail(Interrupted("the call was cancelled before it started")))
         return True

@@ -7,22 +7,29 @@ from itertools import islice
 
 from .. import commands, messages
 from ..call import field
+from ..errors import TypeMismatch
 from . import shapes
 from .encode import ExactEncoder
 from .job import Job
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import AsyncIterator
+
     from ..batches import Cursor
     from ..call import Call
     from ..encode import Encoder
 
+_STALL_SECONDS = 0.01
+_FULL = 1 << 20  # bytes of an asynchronous batch
 # These run no user code and never block, so a whole batch can be taken from them at once.
 _INERT = frozenset(type(iter(source)) for source in ([0], (0,), range(0), {0}, {0: 0}, {0: 0}.values(), {0: 0}.items()))
 
 
 class Progress:
     """The items of a batch so far. The watcher sends them ahead when the source stalls."""
+
+    enabled = False  # hello sets it
 
     def __init__(self, encoder: Encoder) -> None:
         self.texts: list[str] = []
@@ -34,7 +41,7 @@ class Progress:
     def send(self) -> None:
         with self._lock:
             texts = self.texts[self._sent :]
-            if texts and self._open:
+            if texts and self._open and self.enabled:
                 self._sent += len(texts)
                 call, items = self._encoder.call, self._encoder.items(texts)
                 req_id = messages.id_text(call.request.get("req_id"))
@@ -46,15 +53,39 @@ class Progress:
             return self.texts[self._sent :]
 
 
+class _Asynchronous:
+    """An asynchronous iterator, in the guise of an iterator so that it can have a cursor."""
+
+    def __init__(self, iterator: AsyncIterator[object]) -> None:
+        from asyncio import Lock
+
+        self.iterator = iterator
+        self.turn = Lock()  # requests for it overlap, and a generator must not be entered twice
+
+    def __next__(self) -> object:
+        raise TypeMismatch("an asynchronous iterator is read with iter_next_batch")
+
+    async def close(self) -> None:
+        async with self.turn:
+            if callable(aclose := getattr(self.iterator, "aclose", None)):
+                await aclose()
+
+
 def iter_(call: Call) -> object:
     source = shapes.rows(call.target(), shapes.link(call.request.get("as", "ref")))
-    return commands.Written(call.server.encoder(call).handle(commands.iterator(source)))
+    if Job.awaits and hasattr(type(source), "__aiter__") and not hasattr(type(source), "__iter__"):
+        iterator: object = _Asynchronous(aiter(source))
+    else:
+        iterator = commands.iterator(source)
+    return commands.Written(call.server.encoder(call).handle(iterator))
 
 
 def iter_next_batch(call: Call) -> object:
     cursor, size = commands.cursor(call), commands.batch_size(call)
     seconds = field(call.request, "batch_ms", int) / 1000 if "batch_ms" in call.request else float("inf")
     encoder = call.server.encoder(call)
+    if isinstance(cursor.source, _Asynchronous):
+        return _await_batch(cursor, cursor.source, encoder, size, seconds)
     owed = cursor.backlog or cursor.error is not None
     if type(cursor.source) in _INERT and not owed and isinstance(encoder, ExactEncoder):
         whole = _at_once(cursor, encoder, size)
@@ -76,9 +107,43 @@ def iter_close(call: Call) -> object:
     """Release an iterator that was left early, and run its `finally` blocks."""
     source = call.target()
     commands.delete(call)
+    if isinstance(source, _Asynchronous):
+        return source.close()
     if callable(close := getattr(source, "close", None)):
         close()
     return None
+
+
+async def _await_batch(cursor: Cursor, source: _Asynchronous, encoder: Encoder, size: int, seconds: float) -> object:
+    """Cursor.fill for an asynchronous source. Each item is awaited into the backlog, and written from there."""
+    from asyncio import get_running_loop
+
+    events, progress, done = get_running_loop(), Progress(encoder), False
+    texts, deadline = progress.texts, events.time() + seconds
+    timer = events.call_later(_STALL_SECONDS, progress.send)
+    try:
+        async with source.turn:
+            while len(texts) < size and not (texts and (events.time() > deadline or encoder.size > _FULL)):
+                mark, spent = len(encoder.call.made), encoder.size
+                try:
+                    if not cursor.backlog and cursor.error is None:
+                        cursor.backlog.append(await anext(source.iterator))
+                    cursor.fill(encoder, texts, 1, seconds)
+                except StopAsyncIteration:
+                    done = True
+                    break
+                except Exception as error:
+                    if not texts:
+                        raise
+                    encoder.rewind(mark, spent)
+                    cursor.error = None if cursor.backlog else error
+                    break
+                if timer.when() < events.time():
+                    timer = events.call_later(_STALL_SECONDS, progress.send)
+    finally:
+        timer.cancel()
+        unsent = progress.finish()
+    return commands.batch(encoder.call, encoder.items(unsent), done)
 
 
 def _at_once(cursor: Cursor, encoder: ExactEncoder, size: int) -> commands.Written | None:

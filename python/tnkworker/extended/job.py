@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+from _collections_abc import Coroutine
+
 from ..call import Call
 from ..errors import StaleHandle, report
 from . import shapes
+from .hosterror import origin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections import deque
+    from collections.abc import Callable
+    from typing import Any
+
     from .iteration import Progress
+    from .leases import Lease
 
 
 class Interrupted(KeyboardInterrupt):
@@ -16,26 +24,42 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Job(Call):
+    awaits = False  # whether a result that is a coroutine is awaited; hello sets it for all jobs
+
     key: object = None  # its req_id, if an interrupt can name it
     site: object = None  # the name of what it calls
+    queue: deque[Any] | None = None  # where it waits, if that is not the main queue
+    leases: dict[str, Lease] | None = None  # what the host has lent with it
     withdrawable = True
     cancelled = False
     struck = False  # Interrupted has been raised; it is raised once, so that `finally` blocks run undisturbed
+    on_cancel: Callable[[], object] | None = None  # ends the wait that it is in, for a coroutine or for the host
     progress: Progress | None = None
+    awaited: Any = None  # the coroutine whose result is its own
 
     def answer(self) -> str:
         if "as" in self.request:
             shapes.link(self.request["as"])  # a wrong one must be refused before anything runs
-        result = self.server.perform(self)
+        return self.finish(self.server.perform(self))
+
+    def finish(self, result: object) -> str:
+        """The reply for a result. It is empty if none is wanted, or if the result has yet to be awaited."""
+        if self.awaits and issubclass(type(result), Coroutine):
+            self.awaited = result
+            return ""
         if self.request.get("quiet"):
             self.roll_back()
             return ""
         return self.server.success(self, result)
 
     def fail(self, error: BaseException) -> str:
+        self.awaited = None
         reply = self.server.failure(self, error, lineage=True)
         if not self.request.get("quiet"):
-            return reply
+            try:
+                return f"{reply[:-2]}{origin(self, error)}}}\n"
+            except Exception:
+                return reply
         if not self.cancelled and not isinstance(error, StaleHandle):
             report("a quiet request raised", error)
         return ""

@@ -7,6 +7,8 @@ import _operator
 from ..call import field
 from ..commands import require
 from ..errors import ProtocolError, TypeMismatch, shorten
+from .hosterror import HostError
+from .job import Job
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,24 +18,36 @@ if TYPE_CHECKING:
     from ..call import Call
 
 
-class HostError(Exception):
-    """A failure in the host program, as Python code sees it."""
-
-
 def _enter(manager: Any) -> object:
+    if _is_async(manager):
+        return type(manager).__aenter__(manager)
     require(manager, "__enter__", "used in a with block")
     return type(manager).__enter__(manager)
 
 
 def _exit(manager: Any, failure: str | None) -> object:
+    if _is_async(manager):
+        return _exit_async(manager, failure)
     require(manager, "__exit__", "used in a with block")
-    leave = type(manager).__exit__
+    return bool(type(manager).__exit__(manager, *_exception(failure)))
+
+
+async def _exit_async(manager: Any, failure: str | None) -> bool:
+    return bool(await type(manager).__aexit__(manager, *_exception(failure)))
+
+
+def _is_async(manager: object) -> bool:
+    # Some asynchronous managers have an __enter__ whose only job is to raise.
+    return Job.awaits and hasattr(type(manager), "__aenter__")
+
+
+def _exception(failure: str | None) -> tuple[object, object, object]:
     if failure is None:
-        return bool(leave(manager, None, None, None))
+        return None, None, None
     try:
         raise HostError(failure)
     except HostError as error:
-        return bool(leave(manager, HostError, error, error.__traceback__))
+        return HostError, error, error.__traceback__
 
 
 _NAMES = (

@@ -28,7 +28,10 @@ class Watcher:
         self._chores = chores
         self._bell: SimpleQueue[None] = SimpleQueue()
         self._stopped = False
-        start_new_thread(self._run, ())
+        self.thread = 0
+
+    def start(self) -> None:
+        self.thread = start_new_thread(self._run, ())
 
     def wake(self) -> None:
         self.parked = False

@@ -1,0 +1,104 @@
+package bridge
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"strings"
+
+	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
+	"github.com/tnkbridge/tnkbridge/handles"
+	"github.com/tnkbridge/tnkbridge/tnkvalue"
+)
+
+// An invocation is one call from Python to something that Go has lent.
+type invocation struct {
+	ID     uint64     `json:"id"`
+	Target handles.ID `json:"target"`
+	Op     string     `json:"op"`
+
+	x    *exchange
+	args tnkvalue.Value
+}
+
+// arg converts argument i into what the pointer points to.
+func (in *invocation) arg(i int, into any) error {
+	if i >= in.args.Len() {
+		return fmt.Errorf("%w: %q lacks argument %d", ErrProtocol, in.Op, i+1)
+	}
+	if err := in.x.convert(in.args.Index(i), into); err != nil {
+		return fmt.Errorf("argument %d: %w", i+1, err)
+	}
+	return nil
+}
+
+var errGoexit = errors.New("the callback ended its goroutine")
+
+// serveCallback runs a callback and always answers it, since a Python thread is waiting.
+func (l *link) serveCallback(ctx context.Context, body []byte) {
+	in := &invocation{}
+	at := max(bytes.Index(body, []byte(`,"value":`)), 0)
+	err := unmarshalMembers(append(body[:at:at], '}'), in)
+	lent, lookup := l.loans.Get(in.Target)
+	if err == nil && lookup == nil && lent.serve == nil {
+		err = fmt.Errorf("%w: loan %d cannot be called", ErrProtocol, in.Target)
+	}
+	if err = errors.Join(err, lookup); err != nil {
+		l.bridge.session.answer(l, in.ID, nil, err)
+		return
+	}
+
+	var value any
+	err = errGoexit
+	in.x = lent.session.exchange(l)
+	defer func() {
+		if problem := recover(); problem != nil {
+			err = panicError(problem)
+		}
+		lent.session.answer(l, in.ID, value, err)
+	}()
+	r, readErr := in.x.read(rpc.Message{Body: body[at+1:]}, nil)
+	defer in.x.end(false)
+	defer in.x.releaseUnadopted(r)
+	if readErr != nil {
+		err = readErr
+		return
+	}
+	in.args = r.value
+	ctx, leave := l.nesting.enter(ctx, l, in.ID)
+	defer leave()
+	value, err = lent.serve(ctx, in)
+}
+
+func panicError(problem any) error {
+	if err, ok := problem.(error); ok {
+		return fmt.Errorf("panic: %w\n\n%s", err, debug.Stack())
+	}
+	return fmt.Errorf("panic: %v\n\n%s", problem, debug.Stack())
+}
+
+// answer ends an invocation. An error is lent too, so that it can come back as itself.
+func (s *Session) answer(l *link, id uint64, value any, failure error) {
+	x := s.exchange(l)
+	defer x.end(false)
+	x.text = fmt.Appendf(x.text, `{"cmd":"return","session_id":"%s","id":%d`, s.id, id)
+	if start := len(x.text); failure == nil {
+		x.put(`,"value":`)
+		if err := x.putValue(value); err != nil {
+			failure = fmt.Errorf("the callback's result: %w", err)
+			x.cancelLoans()
+			x.text = x.text[:start]
+		}
+	}
+	if failure != nil {
+		// An error from a nested call quotes the one before, so the text is bounded.
+		message := fmt.Sprintf("%.*s", min(x.codec.MaxBytes/32, 16<<10), fmt.Sprint(failure))
+		x.put(`,"error":`)
+		_ = x.putText(strings.ToValidUTF8(message, "?"))
+		_, _ = x.lend(&loan{terms: "{}", err: failure})
+	}
+	x.finish()
+	l.conn.Return(s.id, x.text)
+}

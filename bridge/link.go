@@ -1,0 +1,92 @@
+package bridge
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
+	"github.com/tnkbridge/tnkbridge/handles"
+	"github.com/tnkbridge/tnkbridge/worker"
+)
+
+// A link is one run of the worker. Handles are valid on their own link alone.
+type link struct {
+	bridge     *Bridge
+	conn       *rpc.Conn
+	info       worker.Info
+	generation int // how many came before it
+
+	ready         time.Time
+	setupReplies  uint64 // how many the start hooks had
+	upkeepReplies uint64 // how many a pool had for itself
+
+	loans    *handles.Session[*loan]
+	nesting  nesting
+	cleaning sync.WaitGroup
+}
+
+// connect starts a worker and runs the start hooks.
+func (b *Bridge) connect(ctx context.Context) (*link, error) {
+	c := b.config
+	process, err := worker.Start(ctx, c.worker)
+	if err != nil {
+		return nil, err
+	}
+	l := &link{bridge: b, info: process.Info()}
+	if previous := b.current.Load(); previous != nil {
+		l.generation = previous.generation + 1
+	}
+	l.loans = handles.NewStore(c.limits.Handles, l.endLoan).NewSession()
+	l.conn = rpc.New(process, rpc.Options{
+		Grace: c.grace, MaxLine: c.limits.MessageBytes + 32<<20, Callback: l.serveCallback, Dropped: l.dropped,
+	})
+	l.cleaning.Go(func() {
+		<-l.conn.Failed()
+		l.loans.Close()
+	})
+	if err := l.runHooks(ctx); err != nil {
+		_ = l.close(c.closeTimeout)
+		return nil, err
+	}
+	l.ready, l.setupReplies = time.Now(), l.conn.Replies()
+	return l, nil
+}
+
+// runHooks gives the hooks a view of the default session that reaches this link before anyone else can.
+func (l *link) runHooks(ctx context.Context) error {
+	s := &Session{bridge: l.bridge, id: l.bridge.session.id}
+	s.pinned.Store(l)
+	defer s.pinned.Store(nil)
+	for _, hook := range l.bridge.config.hooks {
+		if err := hook(ctx, s); err != nil {
+			return fmt.Errorf("start hook: %w", err)
+		}
+	}
+	return nil
+}
+
+func (l *link) close(timeout time.Duration) error {
+	err := l.conn.Close(timeout)
+	l.cleaning.Wait()
+	return err
+}
+
+// link returns the link for a command, starting a worker if the last has ended.
+func (s *Session) link(ctx context.Context, cmd *command) (*link, error) {
+	b := s.bridge
+	if l := s.pinned.Load(); l != nil {
+		return l, nil
+	}
+	l := b.current.Load()
+	switch {
+	case l.conn.Err() == nil:
+		return l, nil
+	case b.life.Err() != nil:
+		return nil, ErrClosed
+	case cmd.target != nil && cmd.target.ref != nil && cmd.target.ref.link.conn.Err() != nil:
+		return nil, stale(*cmd.target, workerEnded) // no new worker would help
+	}
+	return b.restart(ctx, l)
+}
