@@ -1,0 +1,127 @@
+//go:build unix
+
+package plugins_test
+
+import (
+	"context"
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/tnkbridge/tnkbridge/plugins"
+	"github.com/tnkbridge/tnkbridge/tnkvalue"
+)
+
+func TestBirthInEveryForm(t *testing.T) {
+	everyWay(t, func(t *testing.T, r *rig) {
+		for _, box := range []string{"Probe", "TLVBirth", "ZeroBirth", "NoFini"} {
+			in := r.create(box, 41)
+			assert.Equal(t, "42", r.shows(in, "inc"), box)
+			assert.NoError(t, r.Release(in), box)
+		}
+		assert.Equal(t, "birth:1 fini:1 birth:2 fini:2 birth fini birth:3", r.journal())
+		_, err := r.New(t.Context(), "NoBirth")
+		assert.ErrorIs(t, err, plugins.ErrInvalidMethod)
+	})
+}
+
+func TestFiniFollowsTheLastReference(t *testing.T) {
+	everyWay(t, func(t *testing.T, r *rig) {
+		first := r.create("Probe", 5)
+		shared, err := r.Share(t.Context(), first)
+		require.NoError(t, err)
+		returned := r.call(first, "self")
+		clone, err := r.Clone(t.Context(), first)
+		require.NoError(t, err)
+		assert.Equal(t, "6", r.shows(shared, "inc"))
+		assert.Equal(t, "1", r.shows(clone, "inc"))
+
+		for _, handle := range []tnkvalue.Value{first, first, shared, tnkvalue.Int(1)} {
+			require.NoError(t, r.Release(handle))
+		}
+		assert.ErrorIs(t, r.fails(first, "inc"), plugins.ErrStaleHandle)
+		assert.ErrorIs(t, r.fails(returned, "echo", first), plugins.ErrStaleHandle)
+		assert.ErrorIs(t, r.fails(returned, "fini"), plugins.ErrInvalidMethod)
+		assert.ErrorIs(t, r.fails(returned, "birth"), plugins.ErrInvalidMethod)
+		assert.Equal(t, "7", r.shows(returned, "inc"))
+		require.NoError(t, r.Release(returned))
+		assert.Equal(t, "birth:1 birth:2 fini:1", r.journal())
+	})
+}
+
+func TestClosingASessionFinalisesNewestFirst(t *testing.T) {
+	everyWay(t, func(t *testing.T, r *rig) {
+		p := r.create("Probe")
+		r.call(r.create("TLVBirth"), "spawn", 0)
+		assert.ErrorIs(t, r.fails(r.probe, "inc"), plugins.ErrStaleHandle, "another session's handle")
+		require.NoError(t, r.Close())
+		require.NoError(t, r.Close())
+		assert.ErrorIs(t, r.fails(p, "inc"), plugins.ErrStaleHandle)
+		_, err := r.New(t.Context(), "Probe")
+		assert.ErrorIs(t, err, plugins.ErrClosed)
+		assert.Equal(t, "birth:1 birth:2 birth:3 fini:3 fini:2 fini:1", r.journal())
+
+		require.NoError(t, r.host.Close())
+		_, err = r.host.NewSession().New(t.Context(), "Probe")
+		assert.ErrorIs(t, err, plugins.ErrClosed)
+	})
+}
+
+func TestHandlesInResults(t *testing.T) {
+	// The other library comes first, and gives one of its boxes the same type id.
+	other := fmt.Sprintf("[libraries.a]\npath = %q\nboxes = ['Only', 'Probe']\nOnly.type_id = 2\nProbe.type_id = 9\n", habits(t))
+	r := open(t, other+describe(habits(t)))
+	require.Len(t, r.warnings, 1)
+	assert.Contains(t, r.warnings[0], "Probe is taken from a")
+	from := r.create("NoFini")
+	for typeID, want := range map[int]string{0: "NoFini", 2: "TLVBirth", 4: "NoBirth", 9: "Probe"} {
+		h, _ := r.call(from, "spawn", typeID).Handle()
+		assert.Equal(t, want, h.Type)
+	}
+	assert.ErrorIs(t, r.fails(from, "spawn", 77), plugins.ErrInvalidType)
+}
+
+func TestHandlesOfAFailedResultAreReleased(t *testing.T) {
+	everyWay(t, func(t *testing.T, r *rig) {
+		handleThenJunk := []byte("\x01\x00\x02\x00\x08\x00\x08\x00\x01\x00\x00\x00\x08\x00\x00\x00\x14\x00\x00\x00")
+		assert.ErrorIs(t, r.fails(r.create("Probe"), "reply", handleThenJunk), plugins.ErrABI)
+		assert.Equal(t, "birth:1 fini:7", r.journal())
+	})
+}
+
+func TestSingletonsInitAndShutdown(t *testing.T) {
+	library := habits(t)
+	config := fmt.Sprintf("[libraries.h]\npath = %q\nboxes = ['Only']\nOnly = { type_id = 6, singleton = true }\n", library)
+	first, second := open(t, config), open(t, config)
+	a, b := first.create("Only"), first.create("Only")
+	first.call(a, "inc")
+	require.NoError(t, first.Release(a))
+	assert.Equal(t, "2", first.shows(b, "inc"))
+	_, err := first.New(t.Context(), "Only", tnkvalue.Int(1))
+	assert.ErrorIs(t, err, plugins.ErrInvalidArgs)
+	require.NoError(t, first.host.Close())
+	assert.Equal(t, "1", second.shows(second.create("Only"), "inc"))
+	require.NoError(t, second.host.Close())
+
+	r := open(t, describe(library))
+	assert.Equal(t, "init birth:1 birth:2 fini:1 fini:2 shutdown init birth:3", r.journal(), "hosts share one init and one shutdown")
+	assert.Equal(t, "0", r.shows(r.create("Probe"), "strays"), "and one thread")
+}
+
+func TestACancelledCallLeavesNothing(t *testing.T) {
+	everyWay(t, func(t *testing.T, r *rig) {
+		p := r.create("Probe")
+		ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+		defer cancel()
+		_, err := r.Call(ctx, p, "sleep", tnkvalue.Int(300))
+		require.ErrorIs(t, err, context.DeadlineExceeded)
+		_, err = r.Call(ctx, p, "inc")
+		require.ErrorIs(t, err, context.DeadlineExceeded)
+		assert.Equal(t, "1", r.shows(p, "inc"))
+		// On a loaded machine the deadline can come before the call begins.
+		assert.Contains(t, []string{"birth:1 birth:2 fini:2", "birth:1"}, r.journal())
+	})
+}
