@@ -48,6 +48,17 @@ class Bundle:
         exec(marshal.loads(self.compiled.get(name) or self.compile(name)), vars(module))
 
 
+def unpack(packed: str) -> str:
+    """The text of a Bundle from its compressed form."""
+    path = sys.path
+    sys.path = path if sys.flags.isolated or getattr(sys.flags, "safe_path", False) else path[1:]
+    from binascii import a2b_base64  # the working directory is off the path, so no zlib.py there is found
+    from zlib import decompress
+
+    sys.path = path
+    return decompress(a2b_base64(packed)).decode()
+
+
 def boot(text: str, cache: str) -> None:
     sys.meta_path.insert(0, Bundle(text, cache))  # type: ignore[arg-type]
     from tnkworker.startup import main

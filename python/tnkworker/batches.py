@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from time import monotonic
 
+from .decode import BARE
+from .encode import primitive
 from .errors import ValueTooLarge
 
 TYPE_CHECKING = False
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     from .encode import Encoder
 
 _SLOW_ITEM_SECONDS = 0.05
+_SHORT_TEXT = 1024
 _END = object()
 
 
@@ -49,8 +52,12 @@ class Cursor:
                 item = backlog.pop() if backlog else next(source, _END)
                 if item is _END:
                     return True
-                encoder.forget()
-                text = encoder.result(item) if not taken else encoder.following(item)
+                small = taken and type(item) in BARE and (type(item) is not str or len(item) < _SHORT_TEXT)
+                if small and (scalar := primitive(item)):
+                    text = encoder.scalar_form % scalar  # what the encoder would write, in fewer steps
+                else:
+                    encoder.forget()
+                    text = encoder.result(item) if not taken else encoder.following(item)
                 room -= len(text) if text.isascii() else 4 * len(text)
                 if room < 0 and taken:
                     raise ValueTooLarge("the batch is full")

@@ -13,12 +13,13 @@ Serves the tnkbridge wire on stdin and stdout. The first three options may be re
   --import-path DIR     look for modules in DIR too
   --max-message BYTES   longest request or reply (268435456)
   --max-depth N         deepest nesting of a value (200)
+  --max-json-depth N    deepest JSON in a reply, for a client whose parser has a limit (none)
   --max-elements N      most container elements in a request or reply (16777216)
   --max-handles N       most live handles (5000000)
   --stdout-fd FD        where Python's own stdout goes (2)"""
 
 _LISTS = ("allow_name", "allow_module", "import_path")
-_NUMBERS = ("max_message", "max_depth", "max_elements", "max_handles", "stdout_fd")
+_NUMBERS = ("max_message", "max_depth", "max_json_depth", "max_elements", "max_handles", "stdout_fd")
 
 
 class Config:
@@ -28,6 +29,7 @@ class Config:
         self.import_path: list[str] = []
         self.max_message = 256 << 20
         self.max_depth = 200
+        self.max_json_depth = sys.maxsize
         self.max_elements = 1 << 24
         self.max_handles = 5_000_000
         self.stdout_fd = 2
@@ -47,6 +49,8 @@ class Config:
                 setattr(self, name, int(text))
             else:
                 raise ValueError(f"{flag} takes a positive whole number, got {text!r}")
+        if self.max_json_depth < 4:
+            raise ValueError("--max-json-depth must be at least 4, which a batch of scalars takes")
         if self.stdout_fd != 2 and sys.platform != "win32":  # there it is a handle
             _check_output(self.stdout_fd)
 

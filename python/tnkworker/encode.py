@@ -7,7 +7,8 @@ from _json import encode_basestring_ascii
 
 from . import census, natures
 from .errors import TypeMismatch, ValueTooLarge, type_name
-from .nesting import DEEP, with_room
+from .messages import scan
+from .nesting import DEEP, deeper, with_room
 from .previews import previews
 
 TYPE_CHECKING = False
@@ -53,7 +54,9 @@ class Encoder:
     used_up = False  # whether writing has consumed an iterator, so that it cannot be tried again
     _repeats_handles = False
     _uncounted: object = None
+    _opaque: type | None = None  # the last type that turned out to have no form but a handle
     _containers = 0  # written so far
+    _deepest = 0  # the depth of the deepest of them
 
     def __init__(self, call: Call) -> None:
         self.call = call
@@ -73,7 +76,7 @@ class Encoder:
 
     def following(self, obj: object) -> str:
         """A later item of a batch. Unlike result it raises at a limit, since the item may fit in the next batch."""
-        return self.whole(obj, "ref")
+        return self.handle(obj) if type(obj) is self._opaque else self.whole(obj, "ref")
 
     def copy(self, obj: object) -> str:
         text = self.whole(obj, "any")
@@ -83,14 +86,23 @@ class Encoder:
 
     def whole(self, obj: object, shape: Any) -> str:
         self._uncounted = obj if self.copies_everything(shape) else None
+        self._deepest = 0
         try:
             text = self.value(obj, shape, 0)
+            if 3 * self._deepest + 7 > self.call.server.config.max_json_depth:  # a dict is three levels of JSON
+                self._check_json_depth(text)
         except RecursionError:
             raise ValueTooLarge("the value is nested too deeply to copy") from None
         if self._repeats_handles:
             text = self._renew_repeated_handles(text)
         self.check_size(text)
         return text
+
+    def _check_json_depth(self, text: str) -> None:
+        limit = self.call.server.config.max_json_depth
+        around = 3 if self.call.request["cmd"] == "iter_next_batch" else 1
+        if deeper(with_room(scan, text, 0)[0], limit - around):
+            raise ValueTooLarge(f"the value's JSON is nested deeper than the limit of {limit} (max-json-depth)")
 
     def _renew_repeated_handles(self, text: str) -> str:
         """Give each handle in reused text an id of its own, since the client releases them one by one."""
@@ -123,6 +135,9 @@ class Encoder:
             if shape == "any" and (text := self._converted(obj, depth)):
                 return text
             scalar = natures.from_subclass(natures.from_numpy(obj))
+            if type(scalar) not in natures.PRIMITIVES:
+                self._opaque = type(obj)
+                return self.handle(obj)
         else:
             scalar = obj
         if type(scalar) is str:
@@ -169,6 +184,8 @@ class Encoder:
         call.count(length, depth)
         self.spend(length * self.element_bytes)
         self._containers += 1
+        if depth > self._deepest:
+            self._deepest = depth
         if self._containers > _WORTH_A_CENSUS and self._uncounted is not None:
             self._take_census()
         self._open.add(identity)
@@ -218,7 +235,11 @@ class Encoder:
     def _list(self, elements: Collection[Any], shape: Any, depth: int) -> str:
         texts = []
         for element in elements:  # a comprehension would cost a frame for each level
-            texts.append(self.value(element, shape, depth))
+            kind = type(element)
+            if (kind is int and INT64_MIN <= element <= INT64_MAX) or (kind is float and element - element == 0):
+                texts.append(f'{{"kind":"value","value":{element!r}}}')
+            else:
+                texts.append(self.value(element, shape, depth))
         return f'{{"kind":"{"tuple" if isinstance(elements, tuple) else "list"}","items":[{",".join(texts)}]}}'
 
     def _dict(self, entries: dict[Any, Any], shape: Any, depth: int) -> str:

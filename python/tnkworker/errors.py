@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _TEXT_LIMIT = 1 << 16
 _CAUSES = 8
+_COMMON = frozenset((AttributeError, IndexError, KeyError, StopIteration, TypeError, ValueError, ZeroDivisionError))
 _PACKAGE = __name__.rpartition(".")[0] + "."
 
 
@@ -65,10 +66,12 @@ def describe(error: BaseException, *, lineage: bool) -> dict[str, object]:
 
 
 def _exception(error: BaseException, causes: int) -> dict[str, object]:
+    message = _message(error)
+    is_one_line = causes < 0 and message and _is_bare(error)
     facts: dict[str, object] = {
         "py_type": type_name(error),
-        "message": _message(error),
-        "traceback": _traceback(error),
+        "message": message,
+        "traceback": f"{type_name(error)}: {message}\n" if is_one_line else _traceback(error),
     }
     if causes >= 0:
         facts["bases"] = [base.__name__ for base in type(error).__mro__[1:-1]]
@@ -76,6 +79,12 @@ def _exception(error: BaseException, causes: int) -> dict[str, object]:
         if cause is not None and causes:
             facts["cause"] = _exception(cause, causes - 1)
     return facts
+
+
+def _is_bare(error: BaseException) -> bool:
+    """Whether a traceback would show just the type and the message, which takes longer to find out than a call does."""
+    alone = error.__cause__ is None and error.__context__ is None
+    return type(error) in _COMMON and alone and not error.__dict__ and user_frames(error) is None
 
 
 def _message(error: BaseException) -> str:

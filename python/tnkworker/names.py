@@ -22,6 +22,7 @@ class Names:
         self._policy = policy
         # Where a name that passed the policy lives. The attribute is read afresh each time, so rebinding is seen.
         self._homes: dict[str, tuple[str, str]] = {}
+        self._tops: set[str] = set()  # the same for modules with a name of one segment
 
     def resolve(self, dotted: str) -> Any:
         home = self._homes.get(dotted)
@@ -30,6 +31,8 @@ class Names:
                 return self._policy.admit(getattr(sys.modules[home[0]], home[1]))
             except (KeyError, AttributeError):
                 pass
+        elif dotted in self._tops and (module := sys.modules.get(dotted)) is not None:
+            return module
         return self._walk(dotted)
 
     def module(self, dotted: str) -> Any:
@@ -63,7 +66,9 @@ class Names:
                 obj = policy.admit(obj)
 
         home = path.rpartition(".")[0]
-        if parent is not None and sys.modules.get(home) is parent and len(self._homes) < _REMEMBERED:
+        if len(parts) == 1:
+            self._tops.add(dotted)
+        elif sys.modules.get(home) is parent and len(self._homes) < _REMEMBERED:
             self._homes[dotted] = (home, parts[-1])
         return obj
 

@@ -19,6 +19,7 @@ _BASES: tuple[tuple[type, Any], ...] = (
     (str, str.__str__),
     (bytes, lambda data: bytes(memoryview(data))),
 )
+_SCALARS = tuple(base for base, _ in _BASES)
 
 
 def is_a(obj: object, module: str, name: str) -> bool:
@@ -38,7 +39,7 @@ def from_numpy(obj: Any) -> Any:
 
 def from_subclass(obj: Any) -> Any:
     """The plain scalar inside, say, an IntEnum. Anything else is returned as it is."""
-    if type(obj) is bool:
+    if not issubclass(type(obj), _SCALARS) or type(obj) is bool:
         return obj
     for base, convert in _BASES:
         if issubclass(type(obj), base):

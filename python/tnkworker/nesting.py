@@ -1,4 +1,4 @@
-"""Room on the stack for deeply nested values."""
+"""Deeply nested values: room on the stack for them, and their depth as JSON."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from .errors import ValueTooLarge
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import TypeVar
+    from typing import Any, TypeVar
 
     T = TypeVar("T")
 
@@ -27,3 +27,13 @@ def with_room(function: Callable[..., T], *args: object) -> T:
         raise ValueTooLarge("the value is nested too deeply to copy") from None
     finally:
         sys.setrecursionlimit(usual)
+
+
+def deeper(data: object, levels: int) -> bool:
+    """Whether parsed JSON has more than so many levels of arrays and objects."""
+    level: list[Any] = [data]
+    while level := [each.values() if type(each) is dict else each for each in level if type(each) in (dict, list)]:
+        if (levels := levels - 1) < 0:
+            return True
+        level = [inner for each in level for inner in each]
+    return False

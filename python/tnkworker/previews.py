@@ -28,31 +28,43 @@ def previews(obj: object) -> tuple[str, str]:
     if kind is str or kind is bytes:
         start = obj[: _LENGTH + 1]  # type: ignore[index]
         return shorten(repr(start), _LENGTH), shorten(str(start), _LENGTH)
-    placeholder = shorten(f"<{type_name(obj)} object>", _LENGTH)
-    text = _attempt(_start_of_repr if kind in _BRACKETS else repr, obj, placeholder)
-    if kind.__str__ is object.__str__:
-        return text, text
-    return text, _attempt(str, obj, text)
-
-
-def _attempt(show: Callable[[object], str], obj: object, fallback: str) -> str:
-    # The alarm is borrowed only while user code has no use for it.
-    timed = sys.platform != "win32" and get_ident() == _MAIN_THREAD and _signal.getsignal(_signal.SIGALRM) == 0
-    timed = timed and not _signal.getitimer(_signal.ITIMER_REAL)[0]
+    shown = text = None
+    timed = _borrow_alarm()
     try:
         try:
-            if timed:
-                _signal.signal(_signal.SIGALRM, _give_up)
-                _signal.setitimer(_signal.ITIMER_REAL, _PATIENCE_SECONDS)
-            return shorten(show(obj), _LENGTH)
+            shown = _attempt(_start_of_repr if kind in _BRACKETS else repr, obj)
+            text = None if kind.__str__ is object.__str__ else _attempt(str, obj)
         finally:
             if timed:
                 _signal.setitimer(_signal.ITIMER_REAL, 0)
-    except BaseException:
-        return fallback
+    except _TooSlow:  # between the attempts
+        pass
     finally:
         if timed:
             _signal.signal(_signal.SIGALRM, _signal.SIG_DFL)
+    if shown is None:
+        shown = shorten(f"<{type_name(obj)} object>", _LENGTH)
+    return shown, shown if text is None else text
+
+
+def _borrow_alarm() -> bool:
+    """Set the alarm, unless user code has a use for it."""
+    if sys.platform == "win32" or get_ident() != _MAIN_THREAD or _signal.getsignal(_signal.SIGALRM) != 0:
+        return False
+    theirs = _signal.setitimer(_signal.ITIMER_REAL, _PATIENCE_SECONDS, _PATIENCE_SECONDS)
+    if theirs[0]:  # rare, so that asking first would cost more
+        _signal.setitimer(_signal.ITIMER_REAL, *theirs)
+        return False
+    _signal.signal(_signal.SIGALRM, _give_up)
+    return True
+
+
+def _attempt(show: Callable[[object], str], obj: object) -> str | None:
+    try:
+        text = show(obj)
+        return text if type(text) is str and len(text) <= _LENGTH and text.isascii() else shorten(text, _LENGTH)
+    except BaseException:
+        return None
 
 
 def _give_up(number: int, frame: object) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from . import messages
+from . import messages, quick
 from .call import Call, field
 from .commands import COMMANDS, Written
 from .decode import Decoder
@@ -15,6 +15,8 @@ from .store import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from .commands import Command
     from .config import Config
     from .wire import Wire
@@ -36,15 +38,23 @@ class Server:
         self.encoder = Encoder
 
     def serve(self) -> None:
+        wire, limit, longest_quick = self.wire, self.config.max_message, quick.longest_line(self)
         try:
-            while (lines := self.wire.read(eager=True)) is not None:
-                for position, line in enumerate(lines):
-                    call = self._read(line)
-                    if call is None:
+            while (lines := wire.read(True)) is not None:
+                rest = iter(lines)
+                for line in rest:
+                    try:
+                        request = messages.parse(line, limit)
+                    except Fault as fault:
+                        self.send(messages.refusal(line, fault))
                         continue
-                    if call.request.get("cmd") != "hello":
-                        self.send(self._answer(call))
-                    elif self._hello(call, lines[position + 1 :]):
+                    if request is None:
+                        continue
+                    if len(line) <= longest_quick and (reply := quick.answer(self, request, line)):
+                        self.send(reply)
+                    elif request.get("cmd") != "hello":
+                        self.send(self._answer(Call(self, request, line)))
+                    elif self._hello(Call(self, request, line), rest):
                         return
         finally:
             self.store.close_all()
@@ -72,7 +82,8 @@ class Server:
             leave_forked_child(error)
         call.roll_back()
         try:
-            return messages.failure(call.request, call.line, error, describe(error, lineage=lineage))
+            facts = describe(error, lineage=lineage)
+            return messages.failure(call.request, call.line, error, facts, self.config.max_json_depth)
         except Exception as broken:
             fault = WorkerCrash(f"the worker could not report an exception, because of a {type(broken).__name__}")
             return messages.bare_failure(call.request.get("req_id"), fault)
@@ -82,21 +93,13 @@ class Server:
             leave_forked_child(None)
         self.wire.write(text)
 
-    def _read(self, line: bytes) -> Call | None:
-        try:
-            request = messages.parse(line, self.config.max_message)
-        except Fault as fault:
-            self.send(messages.refusal(line, fault))
-            return None
-        return None if request is None else Call(self, request, line)
-
     def _answer(self, call: Call) -> str:
         try:
             return self.success(call, self.perform(call))
         except BaseException as error:
             return self.failure(call, error)
 
-    def _hello(self, call: Call, unread: list[bytes]) -> bool:
+    def _hello(self, call: Call, unread: Iterator[bytes]) -> bool:
         """Serve the rest of the wire in extended mode. False if the request was refused."""
         try:
             from .extended.hello import accept
@@ -107,6 +110,6 @@ class Server:
         except Fault as fault:
             self.send(self.failure(call, fault))
         else:
-            loop.serve(unread)
+            loop.serve(list(unread))
             return True
         return False
