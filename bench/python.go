@@ -12,7 +12,7 @@ import (
 )
 
 // packages are the same for every suite, so that all contenders share one interpreter.
-var packages = []string{"numpy", "pandas"}
+var packages = []string{"numpy", "pandas", "polars", "pyarrow"}
 
 // A python is a bridge that lasts as long as the suite.
 type python struct {

@@ -8,7 +8,7 @@ import (
 
 // Iterator is iter(o), for reading with [NextBatch]. To range over an object, use [Each].
 func (o Object) Iterator(ctx context.Context) (Object, error) {
-	return o.session.object(ctx, &command{name: "iter", target: &o})
+	return o.session.object(ctx, command{name: "iter", target: &o})
 }
 
 // NextBatch takes the next size items from a Python iterator, and converts each.

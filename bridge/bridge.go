@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 
 	"github.com/google/uuid"
+
+	"github.com/tnkbridge/tnkbridge/bridge/internal/arena"
 )
 
 // A Bridge is one Python worker, with a default session. If the worker crashes,
@@ -13,6 +15,7 @@ import (
 type Bridge struct {
 	config  *config
 	session *Session
+	arena   *arena.Arena // nil without shared memory
 	current atomic.Pointer[link]
 
 	life  context.Context // ends with Close
@@ -47,14 +50,23 @@ func start(ctx context.Context, c *config) (*Bridge, error) {
 	life, end := context.WithCancel(context.Background())
 	b := &Bridge{config: c, life: life}
 	b.session = &Session{bridge: b, id: uuid.NewString()}
+	if c.sharedMemory > 0 {
+		b.arena = arena.New(c.sharedMemory)
+	}
 	b.close = sync.OnceValue(func() error {
 		end()
 		b.awaitRestart()
-		return b.current.Load().close(c.closeTimeout)
+		if b.arena != nil {
+			defer b.arena.Close()
+		}
+		if l := b.current.Load(); l != nil {
+			return l.close(c.closeTimeout)
+		}
+		return nil
 	})
 	l, err := b.connect(ctx)
 	if err != nil {
-		end()
+		_ = b.close()
 		return nil, err
 	}
 	b.current.Store(l)
@@ -85,6 +97,10 @@ func (b *Bridge) Call(ctx context.Context, dottedName string, args ...any) (Obje
 
 func (b *Bridge) call(ctx context.Context, name string, args []any, out result) error {
 	return b.session.call(ctx, name, args, out)
+}
+
+func (b *Bridge) do(ctx context.Context, cmd *command, out result) error {
+	return b.session.do(ctx, cmd, out)
 }
 
 // Stats asks the worker about itself. It waits its turn like any call, and so

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"sync"
 
+	"github.com/tnkbridge/tnkbridge/internal/arrowfile"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
@@ -12,6 +13,7 @@ import (
 // is dotted, or an Object, where it is a method's.
 type Caller interface {
 	call(ctx context.Context, name string, args []any, out result) error
+	do(ctx context.Context, cmd *command, out result) error
 }
 
 // CallAs calls and converts the result in one round trip. It leaves no handle,
@@ -57,6 +59,9 @@ func fetch[T any](run func(result) error) (T, error) {
 var shapes sync.Map // reflect.Type to string
 
 func shapeOf(t reflect.Type) string {
+	if t == reflect.TypeFor[arrowfile.Bytes]() {
+		return `"arrow"`
+	}
 	shape, ok := shapes.Load(t)
 	if !ok {
 		shape, _ = shapes.LoadOrStore(t, tnkvalue.Codec{Host: new(exchange)}.Shape(t))

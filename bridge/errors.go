@@ -97,15 +97,19 @@ func (w *wireError) exception() *PythonError {
 }
 
 // replyError is the one place where an error reply becomes a Go error.
-func (x *exchange) replyError(body []byte) error {
+func (x *exchange) replyError(body []byte) (err error) {
 	var reply struct {
 		Error wireError `json:"error"`
 		// Origin is the loan of the Go error behind the exception. The handle keeps it lent.
 		Origin       handles.ID `json:"origin"`
 		OriginHandle string     `json:"origin_handle"`
+		Step         *int       `json:"step"`
 	}
 	if err := unmarshalMembers(body, &reply); err != nil {
 		return err
+	}
+	if reply.Step != nil {
+		defer func() { err = stepError{err, *reply.Step} }()
 	}
 	w := &reply.Error
 	var origin error

@@ -3,9 +3,12 @@ package bridge
 import (
 	"context"
 	"fmt"
+	"math"
+	"slices"
 	"sync"
 	"time"
 
+	"github.com/tnkbridge/tnkbridge/bridge/internal/arena"
 	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
 	"github.com/tnkbridge/tnkbridge/handles"
 	"github.com/tnkbridge/tnkbridge/worker"
@@ -22,6 +25,9 @@ type link struct {
 	setupReplies  uint64 // how many the start hooks had
 	upkeepReplies uint64 // how many a pool had for itself
 
+	arena   *arena.Arena // nil unless the worker has mapped it
+	trimmer *time.Timer
+
 	loans    *handles.Session[*loan]
 	nesting  nesting
 	cleaning sync.WaitGroup
@@ -30,7 +36,11 @@ type link struct {
 // connect starts a worker and runs the start hooks.
 func (b *Bridge) connect(ctx context.Context) (*link, error) {
 	c := b.config
-	process, err := worker.Start(ctx, c.worker)
+	setup := c.worker
+	if b.arena != nil {
+		setup.SharedMemory = b.arena.File()
+	}
+	process, err := worker.Start(ctx, setup)
 	if err != nil {
 		return nil, err
 	}
@@ -38,13 +48,22 @@ func (b *Bridge) connect(ctx context.Context) (*link, error) {
 	if previous := b.current.Load(); previous != nil {
 		l.generation = previous.generation + 1
 	}
+	if slices.Contains(l.info.Features, "shared_memory") {
+		l.arena, l.trimmer = b.arena, time.AfterFunc(math.MaxInt64, l.trim)
+	}
 	l.loans = handles.NewStore(c.limits.Handles, l.endLoan).NewSession()
 	l.conn = rpc.New(process, rpc.Options{
 		Grace: c.grace, MaxLine: c.limits.MessageBytes + 32<<20, Callback: l.serveCallback, Dropped: l.dropped,
 	})
 	l.cleaning.Go(func() {
+		<-process.Done()
 		<-l.conn.Failed()
 		l.loans.Close()
+		if l.arena != nil {
+			l.trimmer.Stop()
+			l.arena.Trim()
+			l.arena.Reset()
+		}
 	})
 	if err := l.runHooks(ctx); err != nil {
 		_ = l.close(c.closeTimeout)

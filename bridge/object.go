@@ -63,13 +63,17 @@ func (o Object) Call(ctx context.Context, args ...any) (Object, error) {
 }
 
 func (o Object) call(ctx context.Context, name string, args []any, out result) error {
-	cmd := command{name: "call_method", target: &o, label: [2]string{"method", name}, args: args, hasArgs: true}
-	return o.session.do(ctx, &cmd, out)
+	cmd := methodCommand(&o, name, args)
+	return o.do(ctx, &cmd, out)
+}
+
+func (o Object) do(ctx context.Context, cmd *command, out result) error {
+	return o.session.do(ctx, cmd, out)
 }
 
 // Attr is o.name.
 func (o Object) Attr(ctx context.Context, name string) (Object, error) {
-	return o.session.object(ctx, &command{name: "get_attribute", target: &o, label: [2]string{"name", name}})
+	return o.session.object(ctx, attrCommand(&o, name))
 }
 
 // SetAttr is o.name = value.
@@ -80,12 +84,12 @@ func (o Object) SetAttr(ctx context.Context, name string, value any) error {
 
 // Item is o[key]. See [Tuple] and [Span] for keys such as [1:3, 0].
 func (o Object) Item(ctx context.Context, key any) (Object, error) {
-	return o.session.object(ctx, &command{name: "get_item", target: &o, values: []Keyword{{"key", key}}})
+	return o.session.object(ctx, itemCommand(&o, key))
 }
 
 // Slice is o[start:stop:step], where nil is None. The bounds are numbers; to
 // slice by labels, pass a [Span] to Item.
 func (o Object) Slice(ctx context.Context, start, stop, step any) (Object, error) {
 	bounds := []Keyword{{"start", start}, {"stop", stop}, {"step", step}}
-	return o.session.object(ctx, &command{name: "slice", target: &o, values: bounds})
+	return o.session.object(ctx, command{name: "slice", target: &o, values: bounds})
 }

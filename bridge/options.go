@@ -27,6 +27,7 @@ type config struct {
 	grace        time.Duration
 	closeTimeout time.Duration
 	restarts     Restarts
+	sharedMemory int64
 	hooks        []func(context.Context, *Session) error
 }
 
@@ -104,15 +105,20 @@ func WithMemoryLimit(bytes int64) Option {
 	})
 }
 
+// WithSharedMemory sets how many bytes may be in shared memory at once, in each
+// direction. What does not fit goes through the pipe, and with 0 everything does.
+// The default is 32 GiB, of address space: only what is in use takes memory.
+func WithSharedMemory(bytes int64) Option { return func(c *config) { c.sharedMemory = bytes } }
+
 // withSetup is a start hook that runs before the user's.
 func withSetup(hook func(context.Context, *Session) error) Option {
 	return func(c *config) { c.hooks = slices.Insert(c.hooks, 0, hook) }
 }
 
 func configure(opts []Option) (*config, error) {
-	c := &config{grace: 2 * time.Second, closeTimeout: 5 * time.Second}
+	c := &config{grace: 2 * time.Second, closeTimeout: 5 * time.Second, sharedMemory: 32 << 30}
 	c.worker.Stdout, c.worker.Stderr = os.Stdout, os.Stderr
-	c.worker.Features = []string{"values", "interrupts", "partial", "brief", "callbacks", "async"}
+	c.worker.Features = []string{"values", "interrupts", "partial", "brief", "callbacks", "async", "packed", "shared_memory"}
 	for _, opt := range opts {
 		opt(c)
 	}
@@ -140,12 +146,6 @@ func configure(opts []Option) (*config, error) {
 	}
 	c.worker.Flags = flags
 	return c, nil
-}
-
-// codec returns the codec for this configuration's messages.
-func (c *config) codec(host tnkvalue.Host) tnkvalue.Codec {
-	l := c.limits
-	return tnkvalue.Codec{MaxDepth: l.Depth, MaxElements: l.Elements, MaxBytes: l.MessageBytes, Compact: true, Host: host}
 }
 
 // shareOutput makes the output writers safe for several workers at once.

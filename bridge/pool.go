@@ -115,10 +115,15 @@ func (p *Pool) each(do func(i int) error) error {
 }
 
 func (p *Pool) call(ctx context.Context, name string, args []any, out result) error {
+	cmd := functionCommand(name, args)
+	return p.do(ctx, &cmd, out)
+}
+
+func (p *Pool) do(ctx context.Context, cmd *command, out result) error {
 	for _, m := range p.members {
 		// A callback keeps to its own worker: waiting for another could be waiting for itself.
 		if l := m.current.Load(); l.nesting.within(ctx, l) != 0 {
-			return m.stateless.call(ctx, name, args, out)
+			return m.stateless.do(ctx, cmd, out)
 		}
 	}
 	m, err := p.acquire(ctx)
@@ -126,7 +131,7 @@ func (p *Pool) call(ctx context.Context, name string, args []any, out result) er
 		return err
 	}
 	defer p.release(m)
-	return m.stateless.call(ctx, name, args, out)
+	return m.stateless.do(ctx, cmd, out)
 }
 
 // NewSession returns a session that has a worker to itself until it is closed.

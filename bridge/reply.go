@@ -2,7 +2,6 @@ package bridge
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"reflect"
 
@@ -22,13 +21,8 @@ func (x *exchange) read(message rpc.Message, meta any) (reply, error) {
 		return reply{}, x.replyError(message.Body)
 	}
 	text, _ := bytes.CutPrefix(message.Body, []byte(`"value":`))
-	// The worker has applied the limits, and counts a batch or a table its own way.
-	lenient := tnkvalue.Codec{MaxDepth: x.codec.MaxDepth + 2, MaxElements: 2*x.codec.MaxElements + 2}
-	v, rest, err := lenient.Parse(text)
-	if errors.Is(err, tnkvalue.ErrSyntax) {
-		err = fmt.Errorf("%w: %w", ErrProtocol, err)
-	}
-	if members, ok := bytes.CutPrefix(rest, []byte(",")); ok && meta != nil {
+	v, rest, err := x.parse(text)
+	if members, ok := bytes.CutPrefix(rest, []byte(",")); ok && meta != nil && err == nil {
 		err = unmarshalMembers(members, &struct {
 			Meta any `json:"meta"`
 		}{meta})

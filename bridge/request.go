@@ -18,7 +18,24 @@ type command struct {
 	values  []Keyword // members that are values, such as "key"
 	args    []any
 	hasArgs bool
-	extra   string // further members, as JSON with a leading comma
+	steps   []command // of a chain
+	extra   string    // further members, as JSON with a leading comma
+}
+
+func functionCommand(dotted string, args []any) command {
+	return command{name: "call_function", dotted: dotted, args: args, hasArgs: true}
+}
+
+func methodCommand(target *Object, name string, args []any) command {
+	return command{name: "call_method", target: target, label: [2]string{"method", name}, args: args, hasArgs: true}
+}
+
+func attrCommand(target *Object, name string) command {
+	return command{name: "get_attribute", target: target, label: [2]string{"name", name}}
+}
+
+func itemCommand(target *Object, key any) command {
+	return command{name: "get_item", target: target, values: []Keyword{{"key", key}}}
 }
 
 // A result says where a reply goes. The zero result discards it.
@@ -39,6 +56,8 @@ type exchange struct {
 	nesting int
 	used    []*ref // kept from the garbage collector until the worker is done with them
 	lent    []lent
+	returns [][]byte        // shared arrays that have to be copied back
+	blobs   []string        // handles to the shared memory that is being read
 	made    []*ref          // the reply's handles that have become Objects
 	byID    map[string]*ref // an index of made
 }
@@ -68,7 +87,15 @@ func (s *Session) try(ctx context.Context, cmd *command, out result) error {
 	if err != nil {
 		return err
 	}
+	var back *returned
+	if len(x.returns) > 0 {
+		back = &returned{}
+		out.meta = back
+	}
 	r, err := x.read(message, out.meta)
+	if err == nil && back != nil {
+		err = x.copyBack(*back)
+	}
 	if err == nil && out.into != nil {
 		err = x.convert(r.value, out.into)
 	}
@@ -120,7 +147,11 @@ func (s *Session) post(l *link, cmd *command) {
 
 func (s *Session) exchange(l *link) *exchange {
 	x := exchanges.Get().(*exchange)
-	x.session, x.link, x.codec = s, l, s.bridge.config.codec(x)
+	limits := &s.bridge.config.limits
+	x.session, x.link, x.codec = s, l, tnkvalue.Codec{
+		MaxDepth: limits.Depth, MaxElements: limits.Elements, MaxBytes: limits.MessageBytes,
+		Compact: true, Host: x, Bulk: x, Consume: l != nil, // without a link the value is an Object's own
+	}
 	return x
 }
 

@@ -24,7 +24,7 @@ var errSessionClosed = fmt.Errorf("%w: the session is closed (%w)", ErrStaleHand
 
 // Import imports a module.
 func (s *Session) Import(ctx context.Context, module string) (Object, error) {
-	return s.object(ctx, &command{name: "import", dotted: module})
+	return s.object(ctx, command{name: "import", dotted: module})
 }
 
 // Call calls a function or class by its dotted name, such as "os.path.join" or
@@ -34,11 +34,12 @@ func (s *Session) Call(ctx context.Context, dottedName string, args ...any) (Obj
 }
 
 func (s *Session) call(ctx context.Context, name string, args []any, out result) error {
-	return s.do(ctx, &command{name: "call_function", dotted: name, args: args, hasArgs: true}, out)
+	cmd := functionCommand(name, args)
+	return s.do(ctx, &cmd, out)
 }
 
-func (s *Session) object(ctx context.Context, cmd *command) (o Object, err error) {
-	err = s.do(ctx, cmd, result{into: &o})
+func (s *Session) object(ctx context.Context, cmd command) (o Object, err error) {
+	err = s.do(ctx, &cmd, result{into: &o})
 	return o, err
 }
 

@@ -103,9 +103,14 @@ func isBare(arg any) bool {
 }
 
 func (x *exchange) writeOperands(cmd *command) error {
-	x.put(`,"target":`)
-	if err := x.putTarget(cmd); err != nil {
-		return err
+	if cmd.steps != nil {
+		return x.writeSteps(cmd.steps)
+	}
+	if cmd.target != nil || cmd.name == "call_function" || cmd.name == "import" {
+		x.put(`,"target":`)
+		if err := x.putTarget(cmd); err != nil {
+			return err
+		}
 	}
 	if cmd.label[0] != "" {
 		x.put(`,"`)

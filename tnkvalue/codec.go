@@ -38,6 +38,10 @@ type Codec struct {
 
 	// Host, if set, takes care of objects that are referred to and not copied.
 	Host Host
+	// Bulk, if set, carries large data beside the JSON.
+	Bulk Bulk
+	// Consume lets Into hand a value's memory to the destination instead of copying it.
+	Consume bool
 }
 
 // A Host gives a [Codec] the Go types that stand for handles.

@@ -87,6 +87,37 @@ func TestAnyStructSurvives(t *testing.T) {
 	})
 }
 
+// A long slice is held as a block or a table, and one of interfaces never is.
+func TestDenseSlicesMeanTheSame(t *testing.T) {
+	type row struct {
+		N    int8
+		F    float32
+		Text string
+		Wait time.Duration
+		Tags []uint
+	}
+	valuetest.Check(t, func(t *rapid.T) {
+		rows := rapid.SliceOfN(rapid.Make[row](), 16, 20).Draw(t, "rows")
+		var boxed []any
+		for _, r := range rows {
+			boxed = append(boxed, r)
+		}
+		require.True(t, of(t, rows).Equal(of(t, boxed)))
+		survivesBothForms(t, of(t, rows))
+		fromTable, err := tv.As[[]row](of(t, rows))
+		require.NoError(t, err)
+		fromDicts, err := tv.As[[]row](of(t, boxed))
+		require.NoError(t, err)
+		require.Equal(t, fromDicts, fromTable)
+	})
+
+	numbers := make([]int, 100)
+	copied, err := tv.As[[]int](of(t, numbers))
+	require.NoError(t, err)
+	copied[0] = 1
+	assert.Zero(t, numbers[0], "As copies")
+}
+
 func TestNumbersConvertOnlyExactly(t *testing.T) {
 	valuetest.Check(t, func(t *rapid.T) {
 		n := rapid.Int64().Draw(t, "n")

@@ -16,6 +16,7 @@
 //	KindSet       set             []any                   slices, map[T]struct{}
 //	KindDict      dict            map[string]any,         maps, structs
 //	                              or map[any]any
+//	KindArray     ndarray         Value                   Array, slices
 //	KindSlice     slice           Value
 //	KindEllipsis  ...             Value
 //	KindHandle    anything else   Value

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math"
 	"math/big"
+	"slices"
 	"time"
 )
 
@@ -12,6 +13,10 @@ import (
 func (v Value) Equal(w Value) bool {
 	if v.kind != w.kind || v.num != w.num || v.str != w.str || (v.ext == nil) != (w.ext == nil) {
 		return false
+	}
+	if v.kind == KindArray {
+		a, b := v.ext.(*block), w.ext.(*block)
+		return a.dtype == b.dtype && slices.Equal(a.shape, b.shape) && bytes.Equal(a.data, b.data)
 	}
 	switch a := v.ext.(type) {
 	case *big.Int:

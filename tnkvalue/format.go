@@ -52,7 +52,7 @@ func (v Value) format(b *strings.Builder) {
 
 func (v Value) scalarText() string {
 	switch content := v.ext.(type) {
-	case *big.Int, complex128:
+	case *big.Int, complex128, *block:
 		return fmt.Sprint(content)
 	case []byte:
 		return "b" + strconv.QuoteToASCII(string(content))

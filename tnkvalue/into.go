@@ -94,6 +94,8 @@ func (c Codec) intoStruct(v Value, dst reflect.Value) error {
 		dst.Set(reflect.ValueOf(v))
 	case c.Host != nil && t == c.Host.RefType():
 		dst.Set(reflect.ValueOf(c.Host.Ref(v)))
+	case isArrayType(t):
+		return c.intoArray(v, dst)
 	case t == timeType && v.kind == KindTime:
 		dst.Set(reflect.ValueOf(v.ext.(time.Time)))
 	case t == bigIntType:
@@ -170,6 +172,13 @@ func (c Codec) intoItems(v Value, dst reflect.Value) error {
 	case !isCollection(v):
 		return misfit(v, t)
 	}
+	b, _ := v.ext.(*block)
+	if isBytes {
+		b = &block{dtypeOf(t.Elem()), []int{length}, raw}
+	}
+	if b != nil && c.intoSlice(b, dst) {
+		return nil
+	}
 	if t.Kind() == reflect.Slice {
 		dst.Set(reflect.MakeSlice(t, length, length))
 	} else if t.Len() != length {
@@ -180,6 +189,9 @@ func (c Codec) intoItems(v Value, dst reflect.Value) error {
 		return nil
 	}
 	items := v.ext.(sequence)
+	if rows, ok := items.(*table); ok && rows.row == KindDict && c.isRecord(t.Elem()) {
+		return c.intoRecords(rows, dst)
+	}
 	for i := range length {
 		if err := c.into(items.at(i), dst.Index(i)); err != nil {
 			return inside(err, "[%d]", i)
@@ -189,6 +201,9 @@ func (c Codec) intoItems(v Value, dst reflect.Value) error {
 }
 
 func isCollection(v Value) bool {
+	if v.kind == KindArray {
+		return len(v.ext.(*block).shape) > 0
+	}
 	return v.kind == KindList || v.kind == KindTuple || v.kind == KindSet
 }
 
@@ -265,6 +280,7 @@ var naturalTypes = [...]reflect.Type{
 	KindEllipsis: valueType,
 	KindHandle:   valueType,
 	KindModule:   valueType,
+	KindArray:    valueType,
 }
 
 func (c Codec) intoInterface(v Value, dst reflect.Value) error {

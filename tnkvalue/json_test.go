@@ -43,6 +43,25 @@ func TestTaggedForms(t *testing.T) {
 	}
 }
 
+var dense = map[string]string{
+	`{"kind":"packed","dtype":"int16","shape":[2,1],"base64":"//8CAA=="}`:                 `[[-1], [2]]`,
+	`{"kind":"array","dtype":"bool","shape":[],"base64":"Ag=="}`:                          `array(bool, shape=[])`,
+	`{"kind":"set","items":{"kind":"packed","dtype":"bool","shape":[1],"base64":"Ag=="}}`: `{True}`,
+	`{"kind":"table","of":"dict","keys":["a","b"],"columns":[[1,2],["x",null]]}`:          `[{"a": 1, "b": "x"}, {"a": 2, "b": None}]`,
+	`{"kind":"table","of":"tuple","columns":[[1,2]]}`:                                     `[(1,), (2,)]`,
+}
+
+func TestDenseForms(t *testing.T) {
+	for text, want := range dense {
+		var v tv.Value
+		require.NoError(t, v.UnmarshalJSON([]byte(text)))
+		assert.Equal(t, want, v.String())
+		survivesBothForms(t, v)
+	}
+	_, err := parse(`{"kind":"packed","dtype":"int8","shape":[1000000000000,0],"base64":""}`)
+	assert.ErrorIs(t, err, tv.ErrTooLarge)
+}
+
 func TestOtherSpellings(t *testing.T) {
 	for text, want := range map[string]string{
 		` { "items" : [ {"value":2, "key":"a"} ] , "x":{"y":[1]}, "kind":"dict" } `: `{"a": 2}`,
@@ -60,6 +79,10 @@ var malformed = []string{
 	`{}`, `{"kind":"value"}`, `{"kind":"value","value":[]}`, `{"kind":"what"}`, `{"kind":"list"}`, `{"kind":"handle"}`,
 	`{"key":1,"value":2}`, `{"kind":"list","items":[{"key":1,"value":2}]}`, `{"kind":"dict","items":[1]}`,
 	`{"kind":"dict","keys":[1],"values":[]}`, `{"kind":"int","hex":"g"}`, `{"kind":"float","bits":"00"}`,
+	`{"kind":"packed","dtype":"int8","shape":[2],"base64":"AA=="}`, `{"kind":"array","dtype":"int7","shape":[],"base64":""}`,
+	`{"kind":"array","dtype":"int8","base64":""}`, `{"kind":"text","base64":"/w=="}`, `{"kind":"bytes","at":0,"size":1}`,
+	`{"kind":"table","of":"list","columns":[]}`, `{"kind":"table","of":"dict","keys":["a"],"columns":[[1],[2]]}`,
+	`{"kind":"table","of":"tuple","columns":[[1],[]]}`,
 	`{"kind":"bytes","base64":"!"}`, `{"kind":"datetime","seconds":0,"nanos":-1}`,
 }
 
@@ -104,6 +127,9 @@ func TestAnyValueSurvivesJSON(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	for text := range forms {
+		f.Add([]byte(text))
+	}
+	for text := range dense {
 		f.Add([]byte(text))
 	}
 	for _, text := range malformed {

@@ -15,6 +15,9 @@ import (
 // converted once, so that a value that doubles at each level meets a limit fast.
 const worthRemembering = 64
 
+// worthPacking is the length from which a slice is held as a block or a table.
+const worthPacking = 16
+
 // Of converts a Go value.
 func (c Codec) Of(x any) (Value, error) {
 	switch x := x.(type) {
@@ -31,13 +34,13 @@ func (c Codec) Of(x any) (Value, error) {
 	case string:
 		return text(x)
 	}
-	b := builder{budget: c.budget(), host: c.Host}
+	b := builder{budget: c.budget(), codec: c}
 	return b.value(reflect.ValueOf(x), 0)
 }
 
 type builder struct {
 	budget
-	host  Host
+	codec Codec
 	built map[identity]built
 }
 
@@ -67,8 +70,8 @@ func (b *builder) value(x reflect.Value, depth int) (Value, error) {
 				return None(), nil
 			}
 		}
-		if x.Kind() != reflect.Interface && b.host != nil && b.host.Claims(x.Type()) {
-			return b.host.Value(x.Interface())
+		if x.Kind() != reflect.Interface && b.claimed(x.Type()) {
+			return b.codec.Host.Value(x.Interface())
 		}
 		if x.Kind() != reflect.Interface && x.Kind() != reflect.Pointer {
 			return b.direct(x, depth)
@@ -100,6 +103,8 @@ func (b *builder) direct(x reflect.Value, depth int) (Value, error) {
 		return x.Interface().(Value), nil
 	case t == timeType:
 		return Time(x.Interface().(time.Time)), nil
+	case t.Kind() == reflect.Struct && isArrayType(t):
+		return arrayValue(x)
 	case t == bigIntType:
 		return BigInt(addressable(x).Addr().Interface().(*big.Int)), nil
 	case isTextual(t, marshalerType):
@@ -146,7 +151,30 @@ func (b *builder) once(x reflect.Value, depth int, build func(reflect.Value, int
 	return v, err
 }
 
-func (b *builder) list(x reflect.Value, depth int) (Value, error) { return b.items(KindList, x, depth) }
+func (b *builder) claimed(t reflect.Type) bool { return b.codec.Host != nil && b.codec.Host.Claims(t) }
+
+// packable returns the dtype in which elements of type t can be packed, or nil.
+func (b *builder) packable(t reflect.Type) *dtype {
+	if t.Kind() == reflect.Complex64 || t.Kind() == reflect.Complex128 || b.claimed(t) {
+		return nil
+	}
+	return dtypeOf(t)
+}
+
+func (b *builder) list(x reflect.Value, depth int) (Value, error) {
+	if x.Len() < worthPacking {
+		return b.items(KindList, x, depth)
+	}
+	if d := b.packable(x.Type().Elem()); d != nil {
+		return Value{kind: KindList, ext: &block{d, []int{x.Len()}, bytesOf(x)}}, b.charge(x.Len(), depth)
+	}
+	if b.codec.isRecord(x.Type().Elem()) {
+		if v, ok, err := b.records(x, depth); ok {
+			return v, err
+		}
+	}
+	return b.items(KindList, x, depth)
+}
 
 func (b *builder) items(kind Kind, x reflect.Value, depth int) (Value, error) {
 	if err := b.charge(x.Len(), depth); err != nil {

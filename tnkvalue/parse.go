@@ -1,7 +1,6 @@
 package tnkvalue
 
 import (
-	"encoding/base64"
 	"encoding/binary"
 	"encoding/hex"
 	"math"
@@ -26,7 +25,7 @@ func (v *Value) UnmarshalJSON(data []byte) error {
 // Parse reads the value at the start of data and returns what follows it. The
 // value does not refer to data.
 func (c Codec) Parse(data []byte) (v Value, rest []byte, err error) {
-	p := parser{scanner: scanner{data: data}, budget: c.budget()}
+	p := parser{scanner: scanner{data: data}, budget: c.budget(), bulk: c.Bulk}
 	if v, err = p.value(0); err != nil {
 		return Value{}, nil, err
 	}
@@ -37,6 +36,7 @@ func (c Codec) Parse(data []byte) (v Value, rest []byte, err error) {
 type parser struct {
 	scanner
 	budget
+	bulk    Bulk
 	objects int // how many are open
 }
 
@@ -50,6 +50,12 @@ type node struct {
 	seconds, nanos, offset int64
 	hasValue, hasKey       bool
 	hasSeconds, hasOffset  bool
+
+	dtype          []byte // or what a table's rows are
+	shape, columns sequence
+	at, size       int64
+	hasSize        bool
+	depth          int
 }
 
 func (p *parser) value(depth int) (Value, error) {
@@ -95,12 +101,25 @@ func (p *parser) array(depth int, item func(int) (Value, error)) (sequence, erro
 	}
 }
 
+// items reads a member that is an array, or a list in one of its denser forms.
+func (p *parser) items(depth int, item func(int) (Value, error)) (sequence, error) {
+	if p.peek() != '{' {
+		return p.array(depth, item)
+	}
+	v, err := p.value(depth)
+	if err == nil && v.kind != KindList {
+		err = p.errorf("want a list")
+	}
+	items, _ := v.ext.(sequence)
+	return items, err
+}
+
 func (p *parser) object(depth int) (Value, error) {
 	if p.objects++; p.objects > 2*p.maxDepth+2 { // a level of a tagged dict takes two
 		return Value{}, p.charge(0, p.maxDepth)
 	}
 	p.pos++
-	var n node
+	n := node{depth: depth}
 	for first := true; ; first = false {
 		more, err := p.more(first, '}')
 		if err != nil {
@@ -133,14 +152,25 @@ func (p *parser) member(n *node, name []byte, depth int) (err error) {
 		n.key, err = p.value(depth)
 		n.hasKey = true
 	case "items":
-		n.items, err = p.array(depth, p.valueOrEntry)
+		n.items, err = p.items(depth, p.valueOrEntry)
+	case "dtype", "of":
+		n.dtype, err = p.quoted()
+	case "shape":
+		n.shape, err = p.array(depth, p.value)
+	case "columns":
+		n.columns, err = p.array(depth, p.value)
+	case "at":
+		n.at, err = p.integer(0, 1<<62)
+	case "size":
+		n.size, err = p.integer(0, 1<<62)
+		n.hasSize = true
 	case "keys":
-		n.keys, err = p.array(depth, p.value)
-		if err == nil {
-			p.elements -= n.keys.len() // an entry counts once
+		before := p.elements
+		if n.keys, err = p.items(depth, p.value); err == nil {
+			p.elements = max(before, p.elements-n.keys.len()) // an entry counts once
 		}
 	case "values":
-		n.values, err = p.array(depth, p.value)
+		n.values, err = p.items(depth, p.value)
 	case "start", "stop", "step":
 		if err = p.charge(1, depth); err == nil {
 			n.bounds[slices.Index([]string{"start", "stop", "step"}, string(name))], err = p.value(depth + 1)
@@ -206,7 +236,11 @@ func (p *parser) build(n *node) (Value, error) {
 		v, ok = n.collection(KindSet)
 	case "dict":
 		v, ok = n.dict()
-	case "int", "float", "complex", "bytes":
+	case "table":
+		v, ok = n.table()
+	case "bytes", "text", "packed", "array":
+		return p.withData(n)
+	case "int", "float", "complex":
 		v, ok = n.encoded()
 	case "datetime":
 		v, ok = n.datetime(), n.hasSeconds
@@ -245,11 +279,7 @@ func (n *node) dict() (Value, bool) {
 }
 
 func (n *node) encoded() (Value, bool) {
-	switch string(n.kind) {
-	case "bytes":
-		raw, err := base64.StdEncoding.AppendDecode([]byte{}, n.payload)
-		return Bytes(raw), err == nil && n.payload != nil
-	case "int":
+	if string(n.kind) == "int" {
 		if large, ok := new(big.Int).SetString(string(n.payload), 16); ok {
 			return BigInt(large), true
 		}

@@ -23,6 +23,8 @@ func (c Codec) shape(t reflect.Type, enclosing []reflect.Type) string {
 		return `"ref"`
 	case t == valueType || t.Kind() == reflect.Interface:
 		return `"any"`
+	case isArrayType(t):
+		return `"array"`
 	case t == timeType || t == bigIntType:
 		return `"scalar"`
 	case t.Kind() == reflect.String || isTextual(t, unmarshalerType):

@@ -29,13 +29,14 @@ const (
 	KindEllipsis
 	KindHandle
 	KindModule
+	KindArray
 
 	kindEntry // {"key":…,"value":…} while its dict is being parsed
 )
 
 var kindNames = [...]string{
 	"None", "bool", "int", "float", "complex", "str", "bytes", "datetime", "timedelta",
-	"list", "tuple", "set", "dict", "slice", "ellipsis", "handle", "module",
+	"list", "tuple", "set", "dict", "slice", "ellipsis", "handle", "module", "ndarray",
 }
 
 // String returns the kind's Python name.
@@ -191,8 +192,8 @@ func (v Value) Handle() (Handle, bool) {
 	return Handle{}, false
 }
 
-// Len returns the number of items of a list, tuple, set or slice, or of entries
-// of a dict. It is 0 for other kinds.
+// Len returns the number of items of a list, tuple, set or slice, of rows of an
+// array, or of entries of a dict. It is 0 for other kinds.
 func (v Value) Len() int {
 	switch content := v.ext.(type) {
 	case sequence:
@@ -203,7 +204,7 @@ func (v Value) Len() int {
 	return 0
 }
 
-// Index returns item i of a list, tuple, set or slice. It panics if there is none.
+// Index returns item i of a list, tuple, set, slice or array. It panics if there is none.
 func (v Value) Index(i int) Value { return v.ext.(sequence).at(i) }
 
 // Entries ranges over a dict's keys and values in order. It yields nothing for other kinds.
@@ -227,6 +228,13 @@ func eachHandle(content any, yield func(Handle) bool) bool {
 		return yield(*content)
 	case *dict:
 		return eachHandle(content.keys, yield) && eachHandle(content.values, yield)
+	case *block:
+	case *table:
+		for _, column := range content.columns {
+			if !eachHandle(column, yield) {
+				return false
+			}
+		}
 	case sequence:
 		for i := range content.len() {
 			if !eachHandle(content.at(i).ext, yield) {

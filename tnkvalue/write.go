@@ -3,7 +3,6 @@ package tnkvalue
 import (
 	"bytes"
 	"cmp"
-	"encoding/base64"
 	"fmt"
 	"math"
 	"math/big"
@@ -18,7 +17,7 @@ func (v Value) MarshalJSON() ([]byte, error) { return Codec{}.Append(nil, v) }
 
 // Append appends the JSON form of v to dst. MaxBytes bounds the whole of dst.
 func (c Codec) Append(dst []byte, v Value) ([]byte, error) {
-	w := writer{budget: c.budget(), out: dst, compact: c.Compact, maxBytes: cmp.Or(c.MaxBytes, DefaultMaxBytes)}
+	w := writer{budget: c.budget(), out: dst, compact: c.Compact, bulk: c.Bulk, maxBytes: cmp.Or(c.MaxBytes, DefaultMaxBytes)}
 	if err := w.value(v, 0); err != nil {
 		return dst, err
 	}
@@ -32,6 +31,7 @@ type writer struct {
 	budget
 	out      []byte
 	compact  bool
+	bulk     Bulk
 	maxBytes int
 }
 
@@ -52,6 +52,11 @@ func (w *writer) value(v Value, depth int) error {
 		_, err := text(v.str)
 		return err
 	}
+	if v.kind == KindString && len(v.str) >= longText && w.bulk != nil {
+		if written, err := w.longString(v.str); written || err != nil {
+			return err
+		}
+	}
 	switch content := v.ext.(type) {
 	case nil:
 		w.simple(v)
@@ -61,11 +66,8 @@ func (w *writer) value(v Value, depth int) error {
 	case *dict:
 		return w.dict(content, depth)
 	case []byte:
-		if err := w.room(base64.StdEncoding.EncodedLen(len(content))); err != nil {
-			return err
-		}
-		w.put(`{"kind":"bytes","base64":"`)
-		w.out = append(base64.StdEncoding.AppendEncode(w.out, content), '"')
+		w.put(`{"kind":"bytes"`)
+		return w.blob(KindBytes, content)
 	case *Handle:
 		w.handle(content)
 	case *big.Int:
@@ -135,6 +137,16 @@ func (w *writer) handle(h *Handle) {
 }
 
 func (w *writer) collection(kind Kind, items sequence, depth int) error {
+	switch items := items.(type) {
+	case *block:
+		if kind == KindArray || (kind == KindList && w.compact && len(items.shape) == 1 && items.dtype.name[0] != 'c') {
+			return w.block(kind, items, depth)
+		}
+	case *table:
+		if kind == KindList && w.compact {
+			return w.table(items, depth)
+		}
+	}
 	if err := w.charge(items.len(), depth); err != nil {
 		return err
 	}

@@ -36,6 +36,8 @@ type Config struct {
 	Env []string
 	// Dir is the worker's working directory; by default the program's.
 	Dir string
+	// SharedMemory, if not nil, is a file for the feature shared_memory to map.
+	SharedMemory *os.File
 	// Stdout and Stderr receive what Python prints, and Stderr an install's
 	// progress too. Nil discards. They are never called concurrently.
 	Stdout, Stderr io.Writer
@@ -105,7 +107,11 @@ func (cfg Config) command(interpreter string) *exec.Cmd {
 }
 
 func (cfg Config) start(ctx context.Context, interpreter string) (*Process, error) {
-	p, err := spawn(cfg.command(interpreter), cfg.Stdout, cfg.Stderr)
+	cmd := cfg.command(interpreter)
+	if cfg.SharedMemory != nil {
+		cmd.Env = append(cmd.Env, fmt.Sprint("TNKWORKER_MEMORY=", inherit(cmd, cfg.SharedMemory)))
+	}
+	p, err := spawn(cmd, cfg.Stdout, cfg.Stderr)
 	if err != nil {
 		return nil, err
 	}

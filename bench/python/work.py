@@ -1,6 +1,6 @@
 """What the benchmark has Python do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 
 
@@ -17,3 +17,15 @@ def burn(count: int) -> int:
     for n in range(count):
         total += n
     return total
+
+
+def count_up(count: int) -> None:
+    list(range(count))
+
+
+def make_rows(count: int) -> list[dict[str, object]]:
+    return [{"id": n, "name": f"row {n}", "score": n / 7} for n in range(count)]
+
+
+def last(array: Sequence[float]) -> float:
+    return array[-1]

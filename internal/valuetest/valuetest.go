@@ -65,7 +65,7 @@ func nested(depth int) *rapid.Generator[tnkvalue.Value] {
 		case 2:
 			return record(t, keys(t, rapid.OneOf(texts, ints)), inner)
 		case 3:
-			return tnkvalue.List(rapid.SliceOfN(rapid.SampledFrom(scalars).Draw(t, "kind"), 8, 40).Draw(t, "run")...)
+			return tnkvalue.List(rapid.SliceOfN(rapid.SampledFrom(scalars).Draw(t, "kind"), 8, 80).Draw(t, "run")...)
 		case 4:
 			names, cells := keys(t, texts), rapid.OneOf(rapid.SampledFrom(scalars).Draw(t, "kind"), floats)
 			row := rapid.Custom(func(t *rapid.T) tnkvalue.Value { return record(t, names, cells) })

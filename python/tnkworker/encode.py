@@ -181,19 +181,26 @@ class Encoder:
             length = len(content)
         except OverflowError:
             length = call.server.config.max_elements + 1
-        call.count(length, depth)
+        self.charge(length, depth)
+        self._open.add(identity)
+        text = self.deeper(write, content, shape, depth)
+        self._open.remove(identity)
+        if call.elements - before >= _WORTH_REMEMBERING:
+            self._written[key] = (obj, text, call.elements - before)
+        return text
+
+    def charge(self, length: int, depth: int) -> None:
+        """Charge a container to the limits, before it is written."""
+        self.call.count(length, depth)
         self.spend(length * self.element_bytes)
         self._containers += 1
         if depth > self._deepest:
             self._deepest = depth
         if self._containers > _WORTH_A_CENSUS and self._uncounted is not None:
             self._take_census()
-        self._open.add(identity)
-        text = with_room(write, content, shape, depth + 1) if depth == DEEP else write(content, shape, depth + 1)
-        self._open.remove(identity)
-        if call.elements - before >= _WORTH_REMEMBERING:
-            self._written[key] = (obj, text, call.elements - before)
-        return text
+
+    def deeper(self, write: Callable[[Any, Any, int], str], content: object, shape: Any, depth: int) -> str:
+        return with_room(write, content, shape, depth + 1) if depth == DEEP else write(content, shape, depth + 1)
 
     def copies_everything(self, shape: Any) -> bool:
         return True

@@ -8,6 +8,8 @@ from .. import commands
 from ..call import field
 from ..errors import ProtocolError
 from . import iteration, memory
+from .chains import chain
+from .encode import ExactEncoder
 from .operators import operate
 
 TYPE_CHECKING = False
@@ -55,6 +57,12 @@ def limit_memory(call: Call) -> object:
     return None
 
 
+def trim_memory(call: Call) -> object:
+    if ExactEncoder.arena is not None:
+        ExactEncoder.arena.trim()
+    return None
+
+
 def forward_logs(call: Call) -> object:
     from . import logs
 
@@ -72,7 +80,9 @@ COMMANDS: dict[str, commands.Command] = commands.COMMANDS | {
     "iter_close": iteration.iter_close,
     "release": release,
     "close_session": close_session,
+    "chain": chain,
     "stats": stats,
+    "trim_memory": trim_memory,
     "limit_memory": limit_memory,
     "forward_logs": forward_logs,
 }

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import repeat
+
 from ..call import field, member
 from ..decode import BARE, Decoder, keyed
 from ..errors import ProtocolError, TypeMismatch
@@ -23,7 +25,8 @@ class ExactDecoder(Decoder):
         super().__init__()
         self._callbacks = callbacks
         self._own_handle = self.kinds["handle"]
-        self.kinds |= dict.fromkeys(("int", "float", "complex", "bytes"), _scalar)
+        self.kinds |= dict.fromkeys(("int", "float", "complex"), _scalar)
+        self.kinds |= {"bytes": _bytes, "text": _bytes, "packed": _array, "array": _array, "table": self._table}
         self.kinds |= {
             "handle": self._handle,
             "datetime": _time,
@@ -59,6 +62,19 @@ class ExactDecoder(Decoder):
 
         return proxies.make(self._callbacks, leases.find(call, node))
 
+    def _table(self, call: Call, node: Node, depth: int) -> list[Any]:
+        columns = [self.decode(call, column, depth + 1) for column in field(node, "columns", list)]
+        if not all(type(column) is list for column in columns) or len(set(map(len, columns))) != 1:
+            raise ProtocolError("a table needs 'columns' that are lists of one length")
+        call.count(len(columns[0]), depth)
+        rows, form = zip(*columns, strict=True), field(node, "of", str)
+        if form == "list" or form == "tuple":
+            return list(rows if form == "tuple" else map(list, rows))
+        keys = field(node, "keys", list)
+        if not all(type(key) is str for key in keys) or len(set(keys)) != len(columns) or len(keys) != len(columns):
+            raise ProtocolError("a table of dicts needs a different string in 'keys' for each column")
+        return list(map(dict, map(zip, repeat(keys), rows)))
+
     def _set(self, call: Call, node: Node, depth: int) -> set[Any]:
         items = self.items(call, field(node, "items", list), depth)
         try:
@@ -74,6 +90,22 @@ def _scalar(call: Call, node: Node, depth: int) -> object:
     from . import scalars
 
     return scalars.decode(node)
+
+
+def _bytes(call: Call, node: Node, depth: int) -> object:
+    from . import blobs
+
+    data = blobs.read(call, node)
+    try:
+        return data.tobytes() if node["kind"] == "bytes" else str(data, "utf-8")
+    except UnicodeDecodeError:
+        raise ProtocolError("a value of kind 'text' is not UTF-8") from None
+
+
+def _array(call: Call, node: Node, depth: int) -> object:
+    from . import arrays
+
+    return arrays.decode(call, node, depth)
 
 
 def _time(call: Call, node: Node, depth: int) -> object:

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import sys
 from _json import encode_basestring as quote
-from _json import make_encoder
-from itertools import groupby, islice
 
 from .. import natures
-from ..decode import BARE
-from ..encode import Encoder, is_unicode, primitive
+from ..encode import Encoder, primitive
 from ..errors import ValueTooLarge, type_name
-from . import shapes
+from . import runs, shapes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,11 +16,10 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..call import Call
+    from .shared import Arena
 
-WAITS_IN_PYTHON = 1 << 20  # a str or bytes this long is copied only on request
 _WORTH_A_RUN = 8
-_MOST_WAITING = 1 << 14  # scalars taken from an iterator before they are charged to the limits
-_write_json: Any = make_encoder(None, repr, quote, None, ":", ",", False, False, False)
+_LONG_TEXT = 1 << 16
 _TEXTUAL = (("decimal", "Decimal"), ("pathlib", "PurePath"), ("uuid", "UUID"))
 _SEQUENCES = frozenset((list, tuple))
 
@@ -31,6 +27,8 @@ _SEQUENCES = frozenset((list, tuple))
 class ExactEncoder(Encoder):
     scalar_form = "%s"
     element_bytes = 2
+    packs = False  # hello sets these two
+    arena: Arena | None = None
     _tentative = False  # whether what is being written may be put back and written again
 
     def __init__(self, call: Call) -> None:
@@ -90,49 +88,36 @@ class ExactEncoder(Encoder):
             text = self._anything(obj, depth)
         elif shape == "bytes":
             text = self._bytes(obj, depth)
+        elif shape == "array":
+            text = self._numbers(obj, "array", depth, None) or self._anything(obj, depth)
+        elif shape == "arrow":
+            from . import arrow
+
+            text = arrow.encode(self, obj)
         else:
             text = self._scalar(obj, shape, depth)
         return text or self.handle(obj)
 
     def run(self, elements: Collection[Any], shape: Any, depth: int) -> str:
         """Write elements, which the caller has charged to the limits, as a list."""
-        if len(elements) >= _WORTH_A_RUN and (text := self._json_run(elements, shape)):
-            return text
+        if len(elements) >= _WORTH_A_RUN:
+            listed: Any = elements if type(elements) in _SEQUENCES else list(elements)
+            if text := runs.write(self, listed, shape, depth):
+                return text
         texts = []
         for element in elements:  # a comprehension would cost a frame for each level
             texts.append(self.value(element, shape, depth))
         return self.items(texts)
 
-    def _json_run(self, elements: Collection[Any], shape: Any) -> str | None:
-        """Let C write elements that JSON holds exactly."""
-        if type(elements) not in _SEQUENCES:
-            elements = list(elements)
-        kinds = set(map(type, elements))
-        if not kinds <= BARE:
-            return None
-        size = self.size
-        if str in kinds:
-            texts = elements if len(kinds) == 1 else [e for e in elements if type(e) is str]
-            length = sum(map(len, texts))
-            if shape == "ref" and length >= WAITS_IN_PYTHON and max(map(len, texts)) >= WAITS_IN_PYTHON:
-                return None
-            self.spend(length)
-        elif len(kinds) == 1 and int in kinds and abs(sum(elements)) >> 64 > len(elements):
-            return None  # huge integers are slow in decimal, and must be charged one by one
-        try:
-            text = "".join(_write_json(elements, 0))
-        except ValueError:  # a NaN, or an integer with too many digits
-            text = ""
-        if text and is_unicode(text):
-            return text
-        self.size = size
-        return None
-
     def _primitive(self, obj: Any, shape: Any) -> str:
         if type(obj) is str or type(obj) is bytes:
-            if shape == "ref" and len(obj) >= WAITS_IN_PYTHON:
+            if shape == "ref" and len(obj) >= runs.WAITS_IN_PYTHON:
                 return self.handle(obj)
-            self.spend(len(obj) if type(obj) is str else len(obj) * 4 // 3)
+            self.spend(len(obj))
+            if isinstance(obj, bytes):
+                return self._raw(obj)
+            if len(obj) >= _LONG_TEXT and self.arena is not None and (shared := self._long_text(obj)):
+                return shared
         text = primitive(obj)
         if text is None:
             from . import scalars
@@ -141,6 +126,31 @@ class ExactEncoder(Encoder):
                 self.spend(obj.bit_length() // 4)
             return scalars.encode(obj) or self.handle(obj)
         return text
+
+    def _raw(self, data: bytes | memoryview) -> str:
+        from . import blobs
+
+        return f'{{"kind":"bytes",{blobs.write(self, len(data), blobs.copier(data), len(data))}}}'
+
+    def _long_text(self, text: str) -> str | None:
+        from . import blobs
+
+        try:
+            data = text.encode()
+        except UnicodeEncodeError:
+            return None
+        self.spend(len(data) - len(text))
+        members = blobs.write_shared(self, len(data), blobs.copier(data))
+        if members is None:
+            self.size -= len(data) - len(text)
+        return members and f'{{"kind":"text",{members}}}'
+
+    def _numbers(self, obj: object, kind: str, depth: int, levels: int | None) -> str | None:
+        if not self.packs or type(obj) in _SEQUENCES:
+            return None
+        from . import arrays
+
+        return arrays.encode(self, obj, kind, depth, levels)
 
     def _scalar(self, obj: Any, shape: str, depth: int) -> str | None:
         if natures.is_a(obj, "numpy", "ndarray"):
@@ -173,7 +183,8 @@ class ExactEncoder(Encoder):
             return self._sequence(obj, ["list", "scalar"], depth)
         if view.format not in ("B", "c") or view.ndim != 1:
             return self._sequence(obj, ["list", "scalar"], depth)
-        return self._primitive(view.tobytes(), "any")
+        self.spend(len(view))
+        return self._raw(view.cast("B") if view.c_contiguous and view else view.tobytes())
 
     def _anything(self, obj: Any, depth: int) -> str | None:
         kind = type(obj)
@@ -188,10 +199,14 @@ class ExactEncoder(Encoder):
             return self._bytes(obj, depth)
         if natures.is_a(obj, "numpy", "ndarray") and obj.ndim == 0:
             return self.value(obj[()], "any", depth)
+        if natures.is_a(obj, "numpy", "ndarray") and (packed := self._numbers(obj, "packed", depth, None)):
+            return packed
         elements = natures.elements(self.call, obj)
         return self._simple(obj) if elements is None else self.container(obj, elements, self.run, "any", depth)
 
     def _sequence(self, obj: Any, shape: list[Any], depth: int) -> str | None:
+        if packed := self._numbers(obj, "packed", depth, shapes.levels(shape)):
+            return packed
         elements = obj if type(obj) in _SEQUENCES else natures.elements(self.call, obj)
         if elements is not None:
             return self.container(obj, elements, self.run, shape[1], depth)
@@ -200,30 +215,13 @@ class ExactEncoder(Encoder):
             return None
         if natures.is_a(source, "numpy", "ndarray"):  # of no dimensions
             return None
+        if type(source) is shapes.Inert and source is not obj:
+            return self.container(obj, list(source), self.run, shape[1], depth)
         if hasattr(type(obj), "__next__"):
             if self._tentative:
                 raise ValueTooLarge("an iterator can be read only once, so it has to begin a batch")
             self.used_up = True
-        return self.container(obj, (), lambda _, inner, below: self._drain(source, inner, below), shape[1], depth)
-
-    def _drain(self, source: Any, shape: Any, depth: int) -> str:
-        """Write all that an iterable yields. Only scalars can wait: a generator may reuse any other item."""
-        texts: list[str] = []
-        for kind, items in groupby(source, type):
-            if kind in BARE:
-                while waiting := list(islice(items, _MOST_WAITING // 64 if kind is str else _MOST_WAITING)):
-                    self.call.count(len(waiting), depth - 1)
-                    texts.append(self._json_items(waiting, shape, depth))
-                continue
-            for item in items:
-                self.call.count(1, depth - 1)
-                self.forget()
-                texts.append(self.value(item, shape, depth))
-        return self.items(texts)
-
-    def _json_items(self, elements: list[Any], shape: Any, depth: int) -> str:
-        text = self._json_run(elements, shape)
-        return text[1:-1] if text else ",".join([self.value(element, shape, depth) for element in elements])
+        return self.container(obj, (), lambda _, inner, below: runs.drain(self, source, inner, below), shape[1], depth)
 
     def _keyed(self, obj: Any, shape: list[Any], depth: int) -> str | None:
         entries = obj if type(obj) is dict else shapes.entries(self.call, obj)

@@ -9,7 +9,7 @@ from _json import encode_basestring_ascii as quote
 from .. import __version__
 from ..call import field
 from ..errors import ProtocolError
-from . import brief
+from . import brief, shared
 from .commands import COMMANDS
 from .decode import ExactDecoder
 from .encode import ExactEncoder
@@ -21,8 +21,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..call import Call
 
-_FEATURES = ("values", "interrupts", "partial", "brief", "callbacks", "async")
-_NEED_VALUES = ("brief", "callbacks")
+_FEATURES = ("values", "interrupts", "partial", "brief", "callbacks", "async", "packed", "shared_memory")
+_NEED_VALUES = ("brief", "callbacks", "packed", "shared_memory")
 
 
 def accept(call: Call) -> Loop:
@@ -36,6 +36,12 @@ def accept(call: Call) -> Loop:
         features = [feature for feature in features if feature not in _NEED_VALUES]
     if "brief" in features and server.config.max_message < brief.LONGEST:
         features.remove("brief")
+    if sys.byteorder != "little":
+        features = [feature for feature in features if feature not in ("packed", "shared_memory")]
+    ExactEncoder.packs = "packed" in features
+    ExactEncoder.arena = shared.attach("shared_memory" in features)
+    if "shared_memory" in features and ExactEncoder.arena is None:
+        features.remove("shared_memory")
 
     server.commands = COMMANDS
     call.meta = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from _thread import allocate_lock
 from itertools import islice
 
@@ -24,6 +25,8 @@ _STALL_SECONDS = 0.01
 _FULL = 1 << 20  # bytes of an asynchronous batch
 # These run no user code and never block, so a whole batch can be taken from them at once.
 _INERT = frozenset(type(iter(source)) for source in ([0], (0,), range(0), {0}, {0: 0}, {0: 0}.values(), {0: 0}.items()))
+_INERT |= {shapes.Inert}
+_PIECE = 4096
 
 
 class Progress:
@@ -75,6 +78,10 @@ def iter_(call: Call) -> object:
     source = shapes.rows(call.target(), shapes.link(call.request.get("as", "ref")))
     if Job.awaits and hasattr(type(source), "__aiter__") and not hasattr(type(source), "__iter__"):
         iterator: object = _Asynchronous(aiter(source))
+    elif type(source) is getattr(sys.modules.get("numpy"), "ndarray", None) and source.ndim == 1:
+        # Python's own scalars are what would be sent anyway, and tolist makes them twenty times as fast.
+        pieces = (source[start : start + _PIECE].tolist() for start in range(0, len(source), _PIECE))
+        iterator = shapes.Inert.from_iterable(pieces) if source.dtype.char in "?bBhHiIlLqQefd" else iter(source)
     else:
         iterator = commands.iterator(source)
     return commands.Written(call.server.encoder(call).handle(iterator))

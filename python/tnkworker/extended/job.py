@@ -12,7 +12,7 @@ from .hosterror import origin
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections import deque
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from .iteration import Progress
@@ -35,7 +35,13 @@ class Job(Call):
     struck = False  # Interrupted has been raised; it is raised once, so that `finally` blocks run undisturbed
     on_cancel: Callable[[], object] | None = None  # ends the wait that it is in, for a coroutine or for the host
     progress: Progress | None = None
+    step: int | None = None  # of a chain, while it runs
+    carried: tuple[object, ...] = ()  # the result of the step before
+    returns: Sequence[object] = ()  # arrays that the host wants back
     awaited: Any = None  # the coroutine whose result is its own
+
+    def target(self) -> Any:
+        return self.server.policy.admit(self.carried[0]) if self.carried else super().target()
 
     def answer(self) -> str:
         if "as" in self.request:
@@ -50,6 +56,10 @@ class Job(Call):
         if self.request.get("quiet"):
             self.roll_back()
             return ""
+        if self.returns:
+            from . import arrays
+
+            self.meta = arrays.returned(self.server.encoder(self), self.returns)  # type: ignore[arg-type]
         return self.server.success(self, result)
 
     def fail(self, error: BaseException) -> str:
@@ -57,7 +67,8 @@ class Job(Call):
         reply = self.server.failure(self, error, lineage=True)
         if not self.request.get("quiet"):
             try:
-                return f"{reply[:-2]}{origin(self, error)}}}\n"
+                step = "" if self.step is None else f',"step":{self.step}'
+                return f"{reply[:-2]}{step}{origin(self, error)}}}\n"
             except Exception:
                 return reply
         if not self.cancelled and not isinstance(error, StaleHandle):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import chain, repeat
+
 from ..errors import ProtocolError
 from ..natures import dataclass_fields, is_a, is_mapping
 
@@ -11,8 +13,13 @@ if TYPE_CHECKING:
 
     from ..call import Call
 
-LEAVES = frozenset(("ref", "any", "scalar", "text", "bytes"))
+LEAVES = frozenset(("ref", "any", "scalar", "text", "bytes", "array", "arrow"))
+_MOST_DIMENSIONS = 64
 _LENGTHS = {"list": 2, "dict": 3, "struct": 2, "up": 2}
+
+
+class Inert(chain):  # type: ignore[type-arg]
+    """An iterator that never blocks, and never changes an item that it has yielded."""
 
 
 def link(shape: Any, enclosing: tuple[list[Any], ...] = ()) -> Any:
@@ -37,6 +44,15 @@ def link(shape: Any, enclosing: tuple[list[Any], ...] = ()) -> Any:
     return linked
 
 
+def levels(shape: Any) -> int | None:
+    """How many dimensions of numbers a shape copies. None is any number."""
+    for count in range(_MOST_DIMENSIONS):
+        if type(shape) is not list or shape[0] != "list":
+            return None if shape in ("any", "array") else count + (shape == "bytes")
+        shape = shape[1]
+    return None
+
+
 def fold(name: str) -> str:
     """The form in which a struct shape spells its field names."""
     return name.replace("_", "").lower()
@@ -48,11 +64,11 @@ def rows(obj: Any, row_shape: Any) -> Any:
         return obj
     tuples = obj.itertuples(index=False, name=None)
     if row_shape[0] == "list":
-        return tuples
+        return Inert(tuples)
     columns = list(obj.columns)
     if len(set(columns)) < len(columns):
         raise ValueError("the DataFrame has two columns of one name, so its rows are no records")
-    return (dict(zip(columns, row, strict=True)) for row in tuples)
+    return Inert(map(dict, map(zip, repeat(columns), tuples)))
 
 
 def entries(call: Call, obj: Any) -> Any:

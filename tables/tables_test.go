@@ -1,0 +1,128 @@
+package tables_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"strings"
+	"testing"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+	"github.com/apache/arrow-go/v18/arrow/memory"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/security"
+	"github.com/tnkbridge/tnkbridge/tables"
+)
+
+var packages = bridge.WithPackages("numpy", "pandas", "polars", "pyarrow")
+
+type python struct {
+	*bridge.Bridge
+	t *testing.T
+}
+
+func start(t *testing.T, opts ...bridge.Option) python {
+	py, err := bridge.Start(t.Context(), append(opts, packages, bridge.WithPolicy(security.Policy{AllowNames: []string{"eval"}}))...)
+	require.NoError(t, err)
+	t.Cleanup(func() { py.Close() })
+	return python{py, t}
+}
+
+// eval evaluates an expression in which x is the argument.
+func (py python) eval(source string, x any) bridge.Object {
+	source = strings.NewReplacer("pd.", "__import__('pandas').", "pl.", "__import__('polars').", "pa.", "__import__('pyarrow').").Replace(source)
+	o, err := py.Call(py.t.Context(), "eval", source, map[string]any{"x": x})
+	require.NoError(py.t, err)
+	return o
+}
+
+func (py python) read(table bridge.Object) arrow.RecordBatch {
+	record, err := tables.Read(py.t.Context(), table)
+	require.NoError(py.t, err)
+	return record
+}
+
+const frame = `pd.DataFrame({
+	'n': pd.array([2**60 + 1, None, 3] * 1000, dtype='Int64'),
+	'x': [0.5, None, 2.0] * 1000,
+	'kind': pd.Categorical(['b', None, 'a'] * 1000),
+	'text': ['é', None, ''] * 1000,
+	'when': pd.to_datetime(['2024-07-01 12:00', None, '2024-01-01 12:00'] * 1000).tz_localize('Europe/Paris'),
+})`
+
+func TestTablesSurviveTheRoundTrip(t *testing.T) {
+	for _, py := range []python{start(t), start(t, bridge.WithSharedMemory(0))} {
+		for _, library := range []struct {
+			convert, same string
+			back          func(context.Context, bridge.Caller, arrow.RecordBatch) (bridge.Object, error)
+		}{
+			{"x", "x[0].equals(x[1]) and x[0].dtypes.equals(x[1].dtypes)", tables.ToPandas},
+			{"pl.from_pandas(x)", "x[0].equals(x[1]) and x[0].schema == x[1].schema", tables.ToPolars},
+			{"pa.concat_tables([pa.table(x[:1]), pa.table(x[1:].reset_index(drop=True))])", "x[0].equals(x[1])", tables.ToPyArrow},
+		} {
+			original := py.eval(library.convert, py.eval(frame, nil))
+			record := py.read(original)
+			require.Equal(t, int64(3000), record.NumRows())
+			var first []string
+			for _, column := range record.Columns() {
+				assert.Equal(t, 1000, column.NullN())
+				first = append(first, column.ValueStr(0))
+			}
+			assert.Equal(t, []string{"1152921504606846977", "0.5", "b", "é"}, first[:4])
+			assert.Equal(t, arrow.DICTIONARY, record.Column(2).DataType().ID())
+			assert.Equal(t, "Europe/Paris", record.Column(4).DataType().(*arrow.TimestampType).TimeZone)
+
+			back, err := library.back(t.Context(), py.Bridge, record)
+			require.NoError(t, err)
+			assert.Equal(t, "True", py.eval(library.same, []any{original, back}).String(), library.convert)
+		}
+	}
+}
+
+func TestARecordMadeInGoKeepsItsIntegers(t *testing.T) {
+	py := start(t)
+	schema := arrow.NewSchema([]arrow.Field{
+		{Name: "n", Type: arrow.PrimitiveTypes.Uint64, Nullable: true},
+		{Name: "ok", Type: arrow.FixedWidthTypes.Boolean, Nullable: true},
+		{Name: "small", Type: arrow.PrimitiveTypes.Int8},
+	}, nil)
+	record, _, err := array.RecordFromJSON(memory.DefaultAllocator, schema,
+		strings.NewReader(`[{"n": "18446744073709551615", "ok": null, "small": 1}, {"n": null, "ok": true, "small": 2}]`))
+	require.NoError(t, err)
+	df, err := tables.ToPandas(t.Context(), py.Bridge, record)
+	require.NoError(t, err)
+	assert.Equal(t, "UInt64 boolean int8 18446744073709551615", py.eval("' '.join(map(str, [*x.dtypes, x.n[0]]))", df).String())
+}
+
+func TestOddTables(t *testing.T) {
+	py := start(t)
+	assert.Zero(t, py.read(py.eval(frame+"[:0]", nil)).NumRows())
+	assert.Equal(t, "k", py.read(py.eval("pd.Series([1], index=pd.Index(['a'], name='k'), name='v')", nil)).ColumnName(1))
+	_, err := tables.Read(t.Context(), py.eval("[1]", nil))
+	assert.ErrorIs(t, err, bridge.ErrTypeMismatch)
+
+	py = start(t)
+	py.eval("__import__('sys').modules.update(pyarrow=None)", nil)
+	record := py.read(py.eval("pl.DataFrame({'a': [1, None]})", nil))
+	back, err := tables.ToPolars(t.Context(), py.Bridge, record)
+	require.NoError(t, err)
+	assert.Equal(t, "[1, None]", py.eval("str(x['a'].to_list())", back).String(), "polars needs no pyarrow")
+}
+
+func Example() {
+	ctx := context.Background()
+	py, err := bridge.Start(ctx, packages)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer py.Close()
+
+	df, _ := py.Call(ctx, "pandas.DataFrame", map[string][]float64{"mass": {3.5, 4}})
+	record, _ := tables.Read(ctx, df)
+	fmt.Println(record.ColumnName(0), record.Column(0))
+	// Output: mass [3.5 4]
+}
