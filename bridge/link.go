@@ -11,6 +11,7 @@ import (
 	"github.com/tnkbridge/tnkbridge/bridge/internal/arena"
 	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
 	"github.com/tnkbridge/tnkbridge/handles"
+	"github.com/tnkbridge/tnkbridge/internal/backend"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
@@ -33,6 +34,14 @@ type link struct {
 	cleaning sync.WaitGroup
 }
 
+func init() {
+	backend.Option = func(launch backend.Launcher) any { return Option(func(c *config) { c.launch = launch }) }
+}
+
+func launchProcess(ctx context.Context, config worker.Config) (backend.Worker, error) {
+	return worker.Start(ctx, config)
+}
+
 // connect starts a worker and runs the start hooks.
 func (b *Bridge) connect(ctx context.Context) (*link, error) {
 	c := b.config
@@ -40,7 +49,7 @@ func (b *Bridge) connect(ctx context.Context) (*link, error) {
 	if b.arena != nil {
 		setup.SharedMemory = b.arena.File()
 	}
-	process, err := worker.Start(ctx, setup)
+	process, err := c.launch(ctx, setup)
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tnkbridge/tnkbridge/internal/backend"
 	"github.com/tnkbridge/tnkbridge/security"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 	"github.com/tnkbridge/tnkbridge/worker"
@@ -21,6 +22,7 @@ type Option func(*config)
 
 type config struct {
 	worker       worker.Config
+	launch       backend.Launcher
 	importPath   []string
 	policy       security.Policy
 	limits       Limits
@@ -116,7 +118,7 @@ func withSetup(hook func(context.Context, *Session) error) Option {
 }
 
 func configure(opts []Option) (*config, error) {
-	c := &config{grace: 2 * time.Second, closeTimeout: 5 * time.Second, sharedMemory: 32 << 30}
+	c := &config{launch: launchProcess, grace: 2 * time.Second, closeTimeout: 5 * time.Second, sharedMemory: 32 << 30}
 	c.worker.Stdout, c.worker.Stderr = os.Stdout, os.Stderr
 	c.worker.Features = []string{"values", "interrupts", "partial", "brief", "callbacks", "async", "packed", "shared_memory"}
 	for _, opt := range opts {

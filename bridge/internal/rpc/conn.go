@@ -12,6 +12,8 @@ import (
 	"io"
 	"sync"
 	"time"
+
+	"github.com/tnkbridge/tnkbridge/internal/backend"
 )
 
 var (
@@ -20,17 +22,6 @@ var (
 	// ErrClosed means that Close was called.
 	ErrClosed = errors.New("bridge closed")
 )
-
-// A Worker is the far end of a connection. *worker.Process documents the methods.
-type Worker interface {
-	Wire() io.ReadWriter
-	Done() <-chan struct{}
-	Err() error
-	FlushOutput()
-	Nudge()
-	Kill()
-	Stop(timeout time.Duration) error
-}
 
 // A poller is a wire that can be used without blocking.
 type poller interface {
@@ -53,7 +44,7 @@ type Options struct {
 
 // A Conn is a connection to one worker. It is safe for concurrent use.
 type Conn struct {
-	worker  Worker
+	worker  backend.Worker
 	wire    io.ReadWriter
 	poller  poller // nil if the wire is none
 	options Options
@@ -80,7 +71,7 @@ type Conn struct {
 }
 
 // New returns a connection to a worker that has answered hello.
-func New(worker Worker, options Options) *Conn {
+func New(worker backend.Worker, options Options) *Conn {
 	c := &Conn{
 		worker: worker, wire: worker.Wire(), options: options, pending: map[uint64]*Call{},
 		readBell: make(chan struct{}, 1), writeBell: make(chan struct{}, 1), failed: make(chan struct{}),
