@@ -1,6 +1,7 @@
 """The fast paths of plain mode give what the plain paths give."""
 
 import re
+import sys
 import traceback
 
 import pytest
@@ -103,3 +104,15 @@ def test_a_traceback_without_frames_is_pythons_own(shared, name, arg):
     worker = shared("plain")
     reply = worker.exchange(worker.call_message(name, arg))
     assert reply["error"]["traceback"] == "".join(traceback.format_exception_only(own.value))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux sizes a pipe")
+def test_the_first_long_reply_widens_the_pipes(start):
+    import fcntl
+
+    worker = start("plain")
+    worker.assert_in_step()
+    before = fcntl.fcntl(worker.process.stdout, fcntl.F_GETPIPE_SZ)
+    assert worker.make("'x' * 100_000") == "x" * 100_000
+    for pipe in (worker.process.stdin, worker.process.stdout):
+        assert fcntl.fcntl(pipe, fcntl.F_GETPIPE_SZ) == max(before, 1 << 18)

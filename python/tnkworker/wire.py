@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _yield_core = getattr(os, "sched_yield", int)
 _CHUNK = 1 << 16
+_WIDE_PIPE = 1 << 18
 _KEPT = 4096  # of each end of an oversized line, to find its req_id in
 _SPIN_SECONDS = 100e-6
 _ATTEMPTS = (1, 2, 3)
@@ -42,6 +43,7 @@ class Wire:
         self._partial = bytearray()
         self._overflowed = False
         self._ended = False
+        self._widened = False
         self._pause = self._paused = 0
         self._try_read: Callable[[int], bytes | None] | None = None
         # Not blocking is a state of the open file, so it is set only on a pipe, which nobody else reads.
@@ -116,6 +118,8 @@ class Wire:
 
     def write(self, text: str) -> None:
         data = text.encode()
+        if len(data) > _CHUNK and not self._widened:
+            self._widen()
         with self._writing:
             try:
                 sent = os.write(self._sink, data)
@@ -132,6 +136,19 @@ class Wire:
             os.close(self._source)
             os.close(self._sink)
             self._source = self._sink = -1
+
+    def _widen(self) -> None:
+        """Spare long lines a wait for the other side at every 64 KiB. Not at the start: a user's pipes have a quota."""
+        self._widened = True
+        if sys.platform == "linux":
+            try:
+                import fcntl
+
+                for pipe in (self._sink, self._source):
+                    if fcntl.fcntl(pipe, fcntl.F_GETPIPE_SZ) < _WIDE_PIPE:
+                        fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _WIDE_PIPE)
+            except Exception:  # no pipe, or over the quota
+                pass
 
     def _keep(self, piece: bytes) -> None:
         self._partial += piece
