@@ -8,7 +8,7 @@ from _json import encode_basestring_ascii
 from . import census, natures
 from .errors import TypeMismatch, ValueTooLarge, type_name
 from .messages import scan
-from .nesting import DEEP, deeper, with_room
+from .nesting import DEEP, exceeds, with_room
 from .previews import previews
 
 TYPE_CHECKING = False
@@ -101,7 +101,7 @@ class Encoder:
     def _check_json_depth(self, text: str) -> None:
         limit = self.call.server.config.max_json_depth
         around = 3 if self.call.request["cmd"] == "iter_next_batch" else 1
-        if deeper(with_room(scan, text, 0)[0], limit - around):
+        if exceeds(with_room(scan, text, 0)[0], limit - around):
             raise ValueTooLarge(f"the value's JSON is nested deeper than the limit of {limit} (max-json-depth)")
 
     def _renew_repeated_handles(self, text: str) -> str:

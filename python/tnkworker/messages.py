@@ -6,7 +6,7 @@ import sys
 from _json import encode_basestring_ascii, make_encoder, make_scanner
 
 from .errors import Fault, ProtocolError, ValueTooLarge, shorten
-from .nesting import deeper
+from .nesting import exceeds
 from .wire import Oversized
 
 TYPE_CHECKING = False
@@ -115,15 +115,15 @@ def success(req_id: object, value: str, meta: str) -> str:
 
 def failure(request: Request, line: bytes, error: BaseException, facts: dict[str, object], levels: int) -> str:
     """The reply to a request that failed. `op` echoes it, or just its short fields if it is very large or deep."""
-    if len(line) <= _ECHO_LIMIT and not isinstance(error, ValueTooLarge) and not _deeper(request, line, levels - 2):
+    if len(line) <= _ECHO_LIMIT and not isinstance(error, ValueTooLarge) and not _too_deep(request, line, levels - 2):
         op = _text(line)
     else:
         op = dumps({key: shorten(field, 200) for key, field in request.items() if type(field) is str})
     return f'{{"kind":"error","req_id":{id_text(request.get("req_id"))},"error":{dumps(facts)[:-1]},"op":{op}}}}}\n'
 
 
-def _deeper(request: Request, line: bytes, levels: int) -> bool:
-    return len(line) > 2 * levels and line.count(b"{") + line.count(b"[") > levels and deeper(request, levels)
+def _too_deep(request: Request, line: bytes, levels: int) -> bool:
+    return len(line) > 2 * levels and line.count(b"{") + line.count(b"[") > levels and exceeds(request, levels)
 
 
 def refusal(line: bytes, fault: Fault) -> str:

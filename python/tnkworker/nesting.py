@@ -29,7 +29,7 @@ def with_room(function: Callable[..., T], *args: object) -> T:
         sys.setrecursionlimit(usual)
 
 
-def deeper(data: object, levels: int) -> bool:
+def exceeds(data: object, levels: int) -> bool:
     """Whether parsed JSON has more than so many levels of arrays and objects."""
     level: list[Any] = [data]
     while level := [each.values() if type(each) is dict else each for each in level if type(each) in (dict, list)]:
