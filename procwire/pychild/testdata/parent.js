@@ -1,0 +1,119 @@
+// Tries the `tnkbridge procwire` that its arguments name.
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { setTimeout } from "node:timers/promises";
+import { Module, ModuleManager } from "@procwire/core";
+
+const [command, ...args] = process.argv.slice(2);
+const py = new Module("python").executable(command, args).spawnPolicy({ maxRetries: 0, auth: true });
+for (const name of ["call", "attr", "item", "slice", "value"]) py.method(name, { cancellable: true });
+py.method("iterate", { response: "stream", cancellable: true }).method("release", { response: "ack" });
+const manager = new ModuleManager();
+manager.register(py);
+await manager.spawn("python").catch((error) => {
+  console.log(error.message, error.lastError?.message);
+  process.exit(0);
+});
+
+const call = (name, ...args) => py.send("call", { name, args });
+const method = (target, name, ...args) => py.send("call", { target, name, args });
+const fails = (promise, start) => assert.rejects(promise, (error) => (assert.match(error.message, start), true));
+async function iterate(target, items = [], chunks = []) {
+  for await (const chunk of py.stream("iterate", { target })) {
+    chunks.push(chunk);
+    for (const item of chunk) items.push(item);
+  }
+  return items;
+}
+
+// Plain data.
+assert.equal(await call("math.hypot", 3, 4), 5);
+assert.deepEqual(await py.send("call", { name: "sorted", args: [[1, 3, 2]], kwargs: { reverse: true } }), [3, 2, 1]);
+assert.deepEqual(await call("base64.b64decode", Buffer.from("AP8=")), Buffer.from([0, 255]));
+assert.equal((await call("bytes", 2 << 20)).length, 2 << 20);
+assert.deepEqual(Object.keys(await call("json.loads", '{"z":1,"a":2}')), ["z", "a"]);
+assert.equal(await call("str", new Date(1e12 + 123)), "2001-09-09 01:46:40.123000+00:00");
+assert.equal(await method("abc", "upper"), "ABC");
+assert.equal(await py.send("attr", { target: { kind: "module", module: "math" }, name: "pi" }), Math.PI);
+assert.equal(await call("print", "not for the protocol"), null);
+
+// Handles.
+const point = await call("fixture.Point", 1, 2);
+assert.deepEqual(Object.keys(point), ["kind", "id", "type", "session_id"]);
+assert.equal(point.type, "Point");
+assert.equal(await py.send("attr", { target: point, name: "y" }), 2);
+assert.deepEqual(await py.send("value", { target: point }), { x: 1, y: 2 });
+assert.equal(
+  await py.send("call", { name: "fixture.describe", args: [[point], { z: [point], a: 1 }], kwargs: { k: point } }),
+  "(([Point(x=1, y=2)], {'z': [Point(x=1, y=2)], 'a': 1}), {'k': Point(x=1, y=2)})",
+);
+const range = await call("range", 10);
+assert.equal(await py.send("item", { target: range, key: -1 }), 9);
+assert.deepEqual(await py.send("value", { target: await py.send("slice", { target: range, start: 1, stop: null, step: 4 }) }), [1, 5, 9]);
+assert.equal(await py.send("call", { target: await call("operator.itemgetter", 1), args: [["a", "b"]] }), "b");
+
+// What JavaScript cannot hold exactly is a handle, also inside a copy.
+const mixed = await call("fixture.mixed");
+assert.deepEqual(mixed.a, [Buffer.from([0, 255]), new Date(Date.UTC(2001, 8, 9))]);
+assert.equal(await call("repr", [mixed.z, mixed[7]]), "[[1, Decimal('8.00'), 9007199254740992], {(1, 2): 3}]");
+const awkward = await iterate(await call("fixture.awkward"));
+assert.deepEqual(awkward.map((handle) => handle.type), ["list", "dict", "dict", "dict", "int", "complex", "str"]);
+await fails(py.send("value", { target: awkward[0] }), /^ValueTooLarge: /);
+await fails(py.send("value", { target: awkward[4] }), /^TypeMismatch: this int has no plain form/);
+
+// Requests run in the order in which they are sent.
+const queue = await call("collections.deque");
+const numbers = Array.from({ length: 200 }, (_, i) => i);
+const sent = [...numbers.map((n) => method(queue, "append", n)), call("list", queue), py.send("release", { target: queue })];
+assert.deepEqual((await Promise.all(sent)).at(-2), numbers);
+
+// Errors.
+await fails(call("math.sqrt", -1), /^PythonException: ValueError: /);
+await fails(call("json.loads", "{"), /^PythonException: JSONDecodeError: .*\nTraceback/);
+await fails(call("sys.exit", 3), /^PythonException: SystemExit/);
+await fails(call("eval", "1"), /^SecurityViolation: /);
+await fails(py.send("attr", { target: point, name: "__class__" }), /^SecurityViolation: /);
+await fails(call("len", queue), /^StaleHandle: .*, in argument 1/);
+await fails(call("len", { ...range, session_id: "earlier" }), /^StaleHandle: .*another child/);
+await fails(py.send("item", { target: point, key: 0 }), /^TypeMismatch: /);
+await fails(py.send("call", "math.sqrt"), /^ProtocolError: a request must be an object/);
+await fails(py.send("call", { args: [] }), /^ProtocolError: the request has no name/);
+await fails(py.send("call", { name: "len", args: 1 }), /^ProtocolError: args must be an array/);
+await fails(py.send("item", { target: range }), /^ProtocolError: the request has no key/);
+await fails(iterate(undefined), /^ProtocolError: the request has no target/);
+assert.equal(await py.send("release", { target: queue }), null);
+
+// Iteration.
+const [many, chunks, some] = [[], [], []];
+await iterate(await call("range", 50_000), many, chunks);
+assert.ok(many.length === 50_000 && many.every((n, i) => n === i) && chunks.length < 10_000);
+assert.deepEqual(await iterate(await call("zip", "ab", range)), [["a", 0], ["b", 1]]);
+await fails(iterate(await call("fixture.breaks"), some), /^PythonException: ValueError: ran dry/);
+assert.deepEqual(some, [0, 1, 2].slice(0, some.length)); // Node itself may drop chunks that it holds when the error comes
+
+// Aborts.
+const controller = new AbortController();
+const stalled = py.stream("iterate", { target: await call("fixture.stalls") }, { signal: controller.signal });
+assert.deepEqual((await stalled.next()).value, [{ first: true }]);
+controller.abort();
+await stalled.return();
+while ((await call("fixture.get_log"))[0] !== "closed") await setTimeout(5);
+for (const request of [{ name: "fixture.spin" }, { name: "time.sleep", args: [3600] }]) {
+  await assert.rejects(py.send("call", request, { signal: AbortSignal.timeout(50) }), { name: "AbortError" });
+  assert.equal(await call("len", range), 10);
+}
+
+// Python's crash costs its handles, and not the child.
+await fails(call("os.abort"), /^WorkerCrash: /);
+assert.equal(await call("math.hypot", 3, 4), 5);
+await fails(call("len", range), /^StaleHandle: /);
+await fails(call("len", { inside: range }), /^StaleHandle: /);
+
+const pid = await call("os.getpid");
+call("fixture.spin").catch(() => {});
+await setTimeout(50);
+const exit = once(py.process, "exit");
+await manager.shutdown();
+assert.deepEqual(await exit, [0, null]);
+assert.throws(() => process.kill(pid, 0), { code: "ESRCH" });
+console.log("passed");
