@@ -60,8 +60,7 @@ func benchCalls(r *run) error {
 	small := r.smallCall("`math.sqrt(2.0)`", py.Bridge, py.PID)
 	head := contender{name: "`df.head()` and `Close`", pids: small.pids, op: func() error {
 		head, err := df.CallMethod(r.ctx, "head")
-		defer head.Close()
-		return expect("DataFrame", head.Type(), err)
+		return expect("DataFrame", head.Type(), errors.Join(err, head.Close()))
 	}}
 	f, err := r.compare("One call", echo, small, crowd("the same, from 64 goroutines", 64, 20, small),
 		head, r.inPython(py, "`df.head()` inside Python", 100, method))

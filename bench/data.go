@@ -71,10 +71,15 @@ func (r *run) transfer(t transfer) error {
 		return err
 	}
 	tenfold.name, tenfold.pids = "tnkbridge, ten times the size", ours.pids
-	f, err := r.compare(t.name, yardstick, ours, tenfold)
+	scale, err := t.yardstick(r, py, 10*t.size)
+	if err != nil {
+		return err
+	}
+	scale.name += ", ten times the size"
+	f, err := r.compare(t.name, yardstick, ours, scale, tenfold)
 	if err == nil {
 		r.atMost(t.name+" / "+yardstick.name, t.bound, f[1].median, f[0].median)
-		r.atMost(t.name+": ten times the size", 12, f[2].median, f[1].median)
+		r.atMost(t.name+": ten times the size", 12, f[3].median, f[1].median)
 	}
 	return err
 }

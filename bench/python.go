@@ -33,8 +33,8 @@ func (r *run) python(opts ...bridge.Option) (python, error) {
 // inPython is the contender that times function(args...) inside the worker.
 func (r *run) inPython(py python, name string, repeats int, function any, args ...any) contender {
 	args = append([]any{repeats, function}, args...)
-	return contender{name: name, timed: func() (time.Duration, error) {
-		seconds, err := bridge.CallAs[float64](r.ctx, py.Bridge, "work.seconds_each", args...)
+	return contender{name: name, per: repeats, pids: []int{py.PID}, timed: func() (time.Duration, error) {
+		seconds, err := bridge.CallAs[float64](r.ctx, py.Bridge, "work.seconds", args...)
 		return time.Duration(seconds * float64(time.Second)), err
 	}}
 }

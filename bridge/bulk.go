@@ -19,7 +19,7 @@ const (
 	// worthSharing is the size from which shared memory is quicker than base64.
 	worthSharing = 8 << 10
 	// trimDelay is how long pages are kept for the next large value.
-	trimDelay = 2 * time.Second
+	trimDelay = 5 * time.Second
 )
 
 // An Array is numbers with a shape, in C order. It reaches Python as a NumPy

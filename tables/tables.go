@@ -26,7 +26,7 @@ func Read(ctx context.Context, table bridge.Object) (arrow.RecordBatch, error) {
 	if err != nil {
 		return nil, fmt.Errorf("tables: reading a %s: %w", table.Type(), err)
 	}
-	file, err := ipc.NewMappedFileReader(data) // the record's buffers are slices of data
+	file, err := ipc.NewMappedFileReader(data, ipc.WithBodySizeLimit(0)) // the record's buffers are slices of data
 	if err != nil {
 		return nil, fmt.Errorf("tables: %w", err)
 	}

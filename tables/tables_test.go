@@ -98,6 +98,12 @@ func TestARecordMadeInGoKeepsItsIntegers(t *testing.T) {
 	assert.Equal(t, "UInt64 boolean int8 18446744073709551615", py.eval("' '.join(map(str, [*x.dtypes, x.n[0]]))", df).String())
 }
 
+func TestATableMayBeLargerThanAMessage(t *testing.T) {
+	py := start(t)
+	record := py.read(py.eval("pa.table({'x': __import__('numpy').zeros(35_000_000)})", nil))
+	assert.Equal(t, int64(35_000_000), record.NumRows())
+}
+
 func TestOddTables(t *testing.T) {
 	py := start(t)
 	assert.Zero(t, py.read(py.eval(frame+"[:0]", nil)).NumRows())

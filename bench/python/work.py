@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from time import perf_counter
 
 
-def seconds_each(repeats: int, function: Callable[..., object], *args: object) -> float:
-    """Python's own time for a call, with no bridge in it."""
+def seconds(repeats: int, function: Callable[..., object], *args: object) -> float:
+    """Python's own time for so many calls, with no bridge in it."""
     start = perf_counter()
     for _ in range(repeats):
         function(*args)
-    return (perf_counter() - start) / repeats
+    return perf_counter() - start
 
 
 def burn(count: int) -> int:

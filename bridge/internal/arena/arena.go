@@ -6,12 +6,13 @@
 package arena
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"sync"
+	"unsafe"
 )
 
 // ErrClosed means that the arena has been closed.
@@ -89,7 +90,7 @@ func (a *Arena) Put(data []byte) (Region, bool) {
 	return r, ok
 }
 
-// copyInParallel uses the core that the worker, which is waiting for the data, leaves free.
+// copyInParallel uses the core that the worker, which is waiting, leaves free.
 func copyInParallel(dst, src []byte) {
 	if half := len(src) / 2; half >= 2<<20 {
 		var other sync.WaitGroup
@@ -111,7 +112,18 @@ func (a *Arena) Get(at, size int64) ([]byte, error) {
 	if at < a.half || size < 0 || size > 2*a.half-at {
 		return nil, fmt.Errorf("%d bytes at %d are outside the worker's shared memory", size, at)
 	}
-	return bytes.Clone(a.memory[at : at+size]), nil
+	data := uncleared(int(size))
+	copyInParallel(data, a.memory[at:at+size])
+	return data, nil
+}
+
+// uncleared is make([]byte, size) for memory that is about to be overwritten.
+// Clearing it first would take as long as the copy, and a Builder does not.
+func uncleared(size int) []byte {
+	var b strings.Builder
+	b.Grow(size)
+	b.WriteByte(0)
+	return unsafe.Slice(unsafe.StringData(b.String()), size)
 }
 
 // Trim gives the free pages of Go's half back to the system.

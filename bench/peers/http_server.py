@@ -1,0 +1,25 @@
+"""FastAPI under uvicorn, with uvloop and httptools and no access log, on the Unix socket that is named."""
+
+import math
+import sys
+from typing import Any
+
+import numpy  # type: ignore[import-not-found]
+import uvicorn  # type: ignore[import-not-found]
+from fastapi import FastAPI, Response  # type: ignore[import-not-found]
+
+FLOATS = numpy.arange(1e6)
+
+
+async def sqrt(x: float) -> float:
+    return math.sqrt(x)
+
+
+async def floats() -> Any:
+    return Response(FLOATS.tobytes(), media_type="application/octet-stream")
+
+
+app = FastAPI()
+app.add_api_route("/sqrt", sqrt)
+app.add_api_route("/floats", floats)
+uvicorn.run(app, uds=sys.argv[1], loop="uvloop", http="httptools", access_log=False, log_level="warning")

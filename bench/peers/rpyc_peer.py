@@ -1,0 +1,43 @@
+"""RPyC's threaded server on the Unix socket that is named, or with `client` its client, which is Python too.
+
+The client answers each line of stdin with the nanoseconds that a number of checked calls took.
+"""
+
+import math
+import sys
+from time import perf_counter_ns
+from typing import Any
+
+import numpy  # type: ignore[import-not-found]
+import rpyc  # type: ignore[import-not-found]
+
+FLOATS = numpy.arange(1e6)
+
+
+class Work(rpyc.Service):  # type: ignore[misc]
+    def exposed_sqrt(self, x: float) -> float:
+        return math.sqrt(x)
+
+    def exposed_floats(self) -> Any:
+        return FLOATS.tobytes()
+
+
+def serve_requests(connection: Any) -> None:
+    sqrt, floats = connection.root.sqrt, connection.root.floats  # looking one up is a round trip of its own
+    for line in sys.stdin:
+        work, count = line.split()
+        times = []
+        for _ in range(int(count)):
+            start = perf_counter_ns()
+            right = sqrt(2.0) == math.sqrt(2) if work == "sqrt" else numpy.frombuffer(floats())[-1] == 999_999
+            times.append(perf_counter_ns() - start)
+            if not right:
+                sys.exit("a wrong result")
+        print(*times, flush=True)
+
+
+rpyc.core.channel.Channel.COMPRESSION_THRESHOLD = sys.maxsize  # compression is for networks
+if sys.argv[2:] == ["client"]:
+    serve_requests(rpyc.utils.factory.unix_connect(sys.argv[1]))
+else:
+    rpyc.ThreadedServer(Work, socket_path=sys.argv[1]).start()
