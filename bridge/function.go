@@ -8,8 +8,8 @@ import (
 	"unicode"
 )
 
-// Kwargs, as the last parameter of a Go func that Python calls, receives the
-// keyword arguments. Without it the func takes none.
+// Kwargs receives the keyword arguments when it is the last parameter of a Go
+// func that Python calls. Without it the func takes none.
 type Kwargs map[string]Object
 
 var (

@@ -31,6 +31,7 @@ type link struct {
 
 	loans    *handles.Session[*loan]
 	nesting  nesting
+	pressure pressure
 	cleaning sync.WaitGroup
 }
 

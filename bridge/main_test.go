@@ -34,6 +34,9 @@ func start(t testing.TB, opts ...bridge.Option) *bridge.Bridge {
 
 func startWithLibraries(t testing.TB, opts ...bridge.Option) *bridge.Bridge {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("-short tests the standard library only")
+	}
 	return start(t, append(opts, bridge.WithPackages("numpy", "pandas"))...)
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"testing"
 
@@ -168,6 +169,18 @@ func TestDroppedObjectsAreReleased(t *testing.T) {
 		return liveHandles(t, py) == 1
 	})
 	assert.Zero(t, must(kept.Len(t.Context()))(t))
+}
+
+func TestLargeDroppedObjectsBringOnACollection(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("needs /proc")
+	}
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	py := start(t)
+	for made := 1; made == liveHandles(t, py)+1; made++ {
+		require.Less(t, made, 2000, "2 GB are held by Objects that nothing refers to")
+		object(t, py, "time.sleep(0.001) or bytearray(b'x') * 10**6")
+	}
 }
 
 func TestConcurrentCallsGetTheirOwnReplies(t *testing.T) {

@@ -23,12 +23,14 @@ func (c claim) release() { c.link.conn.Release(c.session, c.id) }
 func newRef(l *link, session, id string) *ref {
 	r := &ref{claim: claim{l, session, id}}
 	r.cleanup = runtime.AddCleanup(r, claim.release, r.claim)
+	l.opened()
 	return r
 }
 
 func (r *ref) close() {
 	if !r.closed.Swap(true) {
 		r.cleanup.Stop()
+		r.link.pressure.open.Add(-1)
 		r.release()
 	}
 }

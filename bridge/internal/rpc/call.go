@@ -111,7 +111,8 @@ func (c *Conn) Post(text []byte) {
 // it: as requests of their own they would pile up behind the call in progress.
 func (c *Conn) Return(session string, text []byte) {
 	c.mu.Lock()
-	line := append(c.out.queued, text[:len(text)-1]...)
+	line := c.out.queued
+	line = append(line, text[:len(text)-1]...)
 	if r := &c.releases; len(r.queue) > 0 && r.canRide(session) {
 		line = append(appendHandles(append(line, `,"release":["`+r.queue[0].handle+`"`...), r.queue[1:]), ']')
 		r.queue = r.queue[:0]
