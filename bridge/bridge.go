@@ -54,6 +54,7 @@ func start(ctx context.Context, c *config) (*Bridge, error) {
 		b.arena = arena.New(c.sharedMemory)
 	}
 	b.close = sync.OnceValue(func() error {
+		c.ledger.writeReport(b)
 		end()
 		b.awaitRestart()
 		if b.arena != nil {
@@ -67,7 +68,7 @@ func start(ctx context.Context, c *config) (*Bridge, error) {
 	l, err := b.connect(ctx)
 	if err != nil {
 		_ = b.close()
-		return nil, err
+		return nil, withTraceback(err)
 	}
 	b.current.Store(l)
 	return b, nil

@@ -58,7 +58,7 @@ func Run[T any](ctx context.Context, c Chain) (T, error) {
 		err := c.on.do(ctx, cmd, out)
 		var failed stepError
 		if errors.As(err, &failed) && failed.step < len(c.steps) {
-			return fmt.Errorf("step %d, %s: %w", failed.step+1, c.steps[failed.step].describe(), failed.error)
+			return withTraceback(fmt.Errorf("step %d, %s: %w", failed.step+1, c.steps[failed.step].describe(), failed.error))
 		}
 		return err
 	})

@@ -43,7 +43,7 @@ var errorsByCode = map[string]error{
 	"TypeMismatch":      ErrTypeMismatch,
 }
 
-// A PythonError is an exception that Python code raised.
+// A PythonError is an exception that Python code raised. Print it with %+v to see the traceback.
 type PythonError struct {
 	Type      string       // the name of its class, such as "KeyError"
 	Message   string       // its str, with any lone surrogate spelled as \udXXX
@@ -51,14 +51,21 @@ type PythonError struct {
 	Bases     []string     // the names of its base classes, nearest first
 	Cause     *PythonError // what it was raised from, or while handling
 
+	// Suggestion is the nearest name that exists, if an attribute was missing.
+	Suggestion string
+
 	origin error // of a callback
 }
 
 func (e *PythonError) Error() string {
-	if e.Message == "" {
-		return e.Type
+	text := e.Type
+	if e.Message != "" {
+		text += ": " + e.Message
 	}
-	return e.Type + ": " + e.Message
+	if e.Suggestion != "" {
+		text += " (did you mean '" + e.Suggestion + "'?)"
+	}
+	return text
 }
 
 // Matches reports whether Python's `except class:` would catch the exception.
@@ -104,6 +111,7 @@ func (x *exchange) replyError(body []byte) (err error) {
 		Origin       handles.ID `json:"origin"`
 		OriginHandle string     `json:"origin_handle"`
 		Step         *int       `json:"step"`
+		Suggestion   string     `json:"suggestion"`
 	}
 	if err := unmarshalMembers(body, &reply); err != nil {
 		return err
@@ -119,7 +127,7 @@ func (x *exchange) replyError(body []byte) (err error) {
 	}
 	if w.Code == "PythonException" {
 		raised := w.exception()
-		raised.origin = origin
+		raised.origin, raised.Suggestion = origin, reply.Suggestion
 		return raised
 	}
 	if known, ok := errorsByCode[w.Code]; ok {

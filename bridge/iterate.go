@@ -72,9 +72,19 @@ func (l *loop[T]) run() (err error) {
 }
 
 // batch yields up to size items, and returns how long it waited for them.
-func (l *loop[T]) batch(size int) (waited time.Duration, _ error) {
+func (l *loop[T]) batch(size int) (waited time.Duration, err error) {
 	extra := fmt.Sprintf(`,"batch_size":%d,"batch_ms":%d`, size, batchTime.Milliseconds())
-	x, err := l.iterator.session.send(l.ctx, &command{name: "iter_next_batch", target: &l.iterator, extra: extra}, l.shape)
+	ctx, s, cmd := l.ctx, l.iterator.session, command{name: "iter_next_batch", target: &l.iterator, extra: extra}
+	var end func(error)
+	if s.isObserved() {
+		ctx, end = s.observe(ctx, &cmd)
+		defer func() {
+			if end != nil {
+				end(err)
+			}
+		}()
+	}
+	x, err := s.send(ctx, &cmd, l.shape)
 	if err != nil {
 		return 0, err
 	}
@@ -86,6 +96,10 @@ func (l *loop[T]) batch(size int) (waited time.Duration, _ error) {
 		if message, err = x.call.Next(l.ctx); err == nil {
 			waited += time.Since(start)
 			l.inFlight = message.Kind == rpc.Items
+			if end != nil && message.Kind == rpc.OK { // the loop's body is no part of the request
+				end(nil)
+				end = nil
+			}
 			err = l.deliver(x, message)
 		}
 	}

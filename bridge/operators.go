@@ -90,7 +90,7 @@ func (o Object) With(ctx context.Context, body func(entered Object) error) (err 
 			failure = strings.ToValidUTF8(err.Error(), "?")
 		}
 		if suppressed, exitErr := operate[bool](leaving, o, "exit", failure); exitErr != nil {
-			err = errors.Join(err, exitErr)
+			err = withTraceback(errors.Join(err, exitErr))
 		} else if suppressed {
 			err = nil
 		}

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/tnkbridge/tnkbridge/internal/backend"
+	"github.com/tnkbridge/tnkbridge/internal/extend"
 	"github.com/tnkbridge/tnkbridge/security"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 	"github.com/tnkbridge/tnkbridge/worker"
@@ -31,6 +32,13 @@ type config struct {
 	restarts     Restarts
 	sharedMemory int64
 	hooks        []func(context.Context, *Session) error
+	trees        []tree
+	err          error // of an option
+
+	// Each is nil unless it is switched on.
+	wireLog  io.Writer
+	ledger   *ledger
+	observer extend.Observer
 }
 
 // Limits bound what one request or reply may hold, and what a worker may keep.
@@ -121,8 +129,23 @@ func configure(opts []Option) (*config, error) {
 	c := &config{launch: launchProcess, grace: 2 * time.Second, closeTimeout: 5 * time.Second, sharedMemory: 32 << 30}
 	c.worker.Stdout, c.worker.Stderr = os.Stdout, os.Stderr
 	c.worker.Features = []string{"values", "interrupts", "partial", "brief", "callbacks", "async", "packed", "shared_memory"}
+	if os.Getenv("TNKBRIDGE_WIRE_LOG") == "1" {
+		c.wireLog = os.Stderr
+	}
 	for _, opt := range opts {
 		opt(c)
+	}
+	if c.err != nil {
+		return nil, c.err
+	}
+	if c.trees != nil {
+		c.shipTrees()
+	}
+	if c.wireLog != nil {
+		c.launch = logWire(c.launch, c.wireLog)
+	}
+	if c.observer != nil {
+		c.launch = observeStarts(c.launch, c.observer)
 	}
 
 	l := &c.limits

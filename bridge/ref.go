@@ -18,7 +18,12 @@ type claim struct {
 	session, id string
 }
 
-func (c claim) release() { c.link.conn.Release(c.session, c.id) }
+func (c claim) release() {
+	if ledger := c.link.bridge.config.ledger; ledger != nil {
+		ledger.remove(c)
+	}
+	c.link.conn.Release(c.session, c.id)
+}
 
 func newRef(l *link, session, id string) *ref {
 	r := &ref{claim: claim{l, session, id}}

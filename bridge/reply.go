@@ -66,6 +66,9 @@ func (x *exchange) adopt(v tnkvalue.Value) Object {
 	if o.ref = x.adopted(h.ID); o.ref == nil {
 		o.ref = newRef(x.link, x.session.id, h.ID)
 		x.made = append(x.made, o.ref)
+		if ledger := x.link.bridge.config.ledger; ledger != nil {
+			ledger.add(o.ref.claim, x.session, h.Type)
+		}
 	}
 	return o
 }

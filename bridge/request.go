@@ -66,12 +66,20 @@ var exchanges = sync.Pool{New: func() any { return new(exchange) }}
 
 // do runs a command to its end. If a worker ends before it can have seen the request, the next one gets it.
 func (s *Session) do(ctx context.Context, cmd *command, out result) (err error) {
+	if s.isObserved() {
+		var end func(error)
+		ctx, end = s.observe(ctx, cmd)
+		defer func() { end(err) }()
+	}
 	for range 3 {
 		if err = s.try(ctx, cmd, out); err == nil || !rpc.IsUnsent(err) || s.pinned.Load() != nil {
 			break
 		}
 	}
-	return err
+	if err != nil {
+		return withTraceback(err)
+	}
+	return nil
 }
 
 func (s *Session) try(ctx context.Context, cmd *command, out result) error {

@@ -6,7 +6,7 @@ import os
 
 from .. import commands
 from ..call import field
-from ..errors import ProtocolError
+from ..errors import ProtocolError, SecurityViolation
 from . import iteration, memory
 from .chains import chain
 from .encode import ExactEncoder
@@ -70,6 +70,18 @@ def forward_logs(call: Call) -> object:
     return None
 
 
+def add_file(call: Call) -> object:
+    if call.server.config.allow_module and os.environ.get("TNKWORKER_FILES") != "1":
+        raise SecurityViolation("a worker that allows only listed modules takes no files without TNKWORKER_FILES=1")
+    data = call.value("data")
+    if not isinstance(data, bytes):
+        raise ProtocolError("'data' must be bytes")
+    from . import files
+
+    files.append(field(call.request, "folder", int), field(call.request, "path", str), data)
+    return None
+
+
 COMMANDS: dict[str, commands.Command] = commands.COMMANDS | {
     "hello": hello,
     "import": import_,
@@ -85,4 +97,5 @@ COMMANDS: dict[str, commands.Command] = commands.COMMANDS | {
     "trim_memory": trim_memory,
     "limit_memory": limit_memory,
     "forward_logs": forward_logs,
+    "add_file": add_file,
 }

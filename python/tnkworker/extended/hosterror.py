@@ -26,11 +26,17 @@ def origin(call: Call, error: BaseException) -> str:
 
     The lease is put behind a handle for the host to release, or it could end before the host has read the reply.
     """
-    pending = [error]
-    for each in pending:
+    for each in causes(error):
         if isinstance(each, HostError) and each._lease is not None:
             return f',"origin":{each._lease.number},"origin_handle":"{call.keep(each._lease)}"'
+    return ""
+
+
+def causes(error: BaseException) -> list[BaseException]:
+    """An exception and those behind it, nearest first."""
+    pending = [error]
+    for each in pending:
         if len(pending) < _MOST_CAUSES:
             members = getattr(each, "exceptions", ()) if "ExceptionGroup" in type(each).__name__ else ()
             pending += [cause for cause in (each.__cause__, each.__context__, *members) if cause is not None]
-    return ""
+    return pending

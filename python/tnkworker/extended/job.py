@@ -8,6 +8,7 @@ from ..call import Call
 from ..errors import StaleHandle, report
 from . import shapes
 from .hosterror import origin
+from .suggestions import Muted, suggestion
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -64,11 +65,12 @@ class Job(Call):
 
     def fail(self, error: BaseException) -> str:
         self.awaited = None
-        reply = self.server.failure(self, error, lineage=True)
+        with Muted(error):
+            reply = self.server.failure(self, error, lineage=True)
         if not self.request.get("quiet"):
             try:
                 step = "" if self.step is None else f',"step":{self.step}'
-                return f"{reply[:-2]}{step}{origin(self, error)}}}\n"
+                return f"{reply[:-2]}{step}{suggestion(self.server.policy, error)}{origin(self, error)}}}\n"
             except Exception:
                 return reply
         if not self.cancelled and not isinstance(error, StaleHandle):

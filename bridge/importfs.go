@@ -1,0 +1,119 @@
+package bridge
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path"
+)
+
+// WithImportFS lets Python import what is in the folder dir of fsys, so that your
+// Python code and its data can ship inside the program:
+//
+//	//go:embed all:python
+//	var code embed.FS // without all:, Go leaves out every __init__.py
+//
+//	py, err := bridge.Start(ctx, bridge.WithImportFS(code, "python"))
+//
+// Each worker is sent the files when it starts, and keeps them in a temporary
+// folder that goes when it does. They come after [WithImportPath]'s folders, and
+// before the working directory and installed packages.
+func WithImportFS(fsys fs.FS, dir string) Option {
+	return func(c *config) { c.trees = append(c.trees, tree{fsys, path.Clean(dir)}) }
+}
+
+// A tree is a folder of Python code.
+type tree struct {
+	fsys fs.FS
+	dir  string
+}
+
+// shipTrees arranges for each worker to get the trees before any hook runs.
+func (c *config) shipTrees() {
+	if len(c.policy.AllowModules) > 0 {
+		// A file could stand in for a listed module, so only whoever starts such a worker can let files in.
+		c.worker.Env = append(c.worker.Env, "TNKWORKER_FILES=1")
+	}
+	withSetup(func(ctx context.Context, s *Session) error {
+		buffer := make([]byte, min(c.limits.MessageBytes/4, 1<<20))
+		for number, t := range c.trees {
+			u := upload{tree: t, session: s, buffer: buffer, extra: fmt.Sprint(`,"folder":`, number)}
+			if err := u.run(ctx); err != nil {
+				return fmt.Errorf("WithImportFS(%q): %w", t.dir, err)
+			}
+		}
+		return nil
+	})(c)
+}
+
+// An upload is a tree on its way to one worker.
+type upload struct {
+	tree
+	session *Session
+	buffer  []byte
+	extra   string
+	files   int
+}
+
+func (u *upload) run(ctx context.Context) error {
+	if u.fsys == nil {
+		return errors.New("the file system is nil")
+	}
+	err := u.sendFolder(ctx, ".")
+	if err == nil && u.files == 0 {
+		err = errors.New("the folder holds no files")
+	}
+	return err
+}
+
+// sendFolder follows symbolic links, as an import from disk would.
+func (u *upload) sendFolder(ctx context.Context, folder string) error {
+	entries, err := fs.ReadDir(u.fsys, path.Join(u.dir, folder))
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		name := path.Join(folder, entry.Name())
+		info, err := fs.Stat(u.fsys, path.Join(u.dir, name))
+		switch {
+		case errors.Is(err, fs.ErrNotExist): // a broken link, such as an editor's lock
+			err = nil
+		case err != nil, entry.Name() == "__pycache__":
+		case info.IsDir():
+			err = u.sendFolder(ctx, name)
+		case info.Mode().IsRegular():
+			err = u.sendFile(ctx, name)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (u *upload) sendFile(ctx context.Context, name string) error {
+	file, err := u.fsys.Open(path.Join(u.dir, name))
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	u.files++
+	for more := true; more; {
+		n := 0
+		for n < len(u.buffer) && err == nil { // io.ReadFull would hide a file that is cut short
+			var got int
+			got, err = file.Read(u.buffer[n:])
+			n += got
+		}
+		if more = err == nil; more || errors.Is(err, io.EOF) {
+			cmd := command{name: "add_file", label: [2]string{"path", name}, values: []Keyword{{"data", u.buffer[:n]}}, extra: u.extra}
+			err = u.session.do(ctx, &cmd, result{})
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	return nil
+}

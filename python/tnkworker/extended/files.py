@@ -1,0 +1,72 @@
+"""The host's own Python code. It is kept as real files, which `__file__`, tracebacks and child processes need."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+
+from ..errors import ProtocolError, shorten
+
+# It outlives a worker that is killed. It keeps the worker's stderr open, so the host waits for it.
+_JANITOR = """\
+import os, signal, sys
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
+os.read(0, 1)
+import shutil
+shutil.rmtree(sys.argv[1], ignore_errors=True)
+"""
+
+_folders: dict[int, str] = {}
+_root = ""
+
+
+def append(folder: int, path: str, data: bytes) -> None:
+    """Add data to a file in a numbered folder. A new folder joins the import path, after those before it."""
+    parts = path.split("/")
+    if any(part in ("", ".", "..") or "\0" in part or os.path.basename(part) != part for part in parts):
+        raise ProtocolError(f"{shorten(path, 200)!r} is not a relative path with / between its names")
+    if folder not in _folders:
+        _folders[folder] = os.path.join(_root or _make_root(), str(folder))
+        sys.path.insert(_place(), _folders[folder])
+    target = os.path.join(_folders[folder], *parts)
+    os.makedirs(os.path.dirname(target), exist_ok=True)
+    with open(target, "ab") as file:
+        file.write(data)
+    sys.path_importer_cache.pop(_folders[folder], None)  # it may have been listed without this file
+
+
+def _place() -> int:
+    """After the standard library and the import path; before the working directory and installed packages."""
+    library = os.path.dirname(os.__file__)
+    for place in range(sys.path.index(library) if library in sys.path else 0, len(sys.path)):
+        if not sys.path[place] or sys.path[place].endswith(("site-packages", "dist-packages")):
+            return place
+    return len(sys.path)
+
+
+def _make_root() -> str:
+    global _root
+    root = tempfile.mkdtemp(prefix="tnkbridge-")
+    owner = os.getpid()
+    janitor = None
+
+    def remove() -> None:
+        if os.getpid() == owner:
+            shutil.rmtree(root, ignore_errors=True)
+            if janitor is not None:
+                janitor.kill()
+                janitor.communicate()
+
+    atexit.register(remove)  # ahead of any user code, so it runs after all of that
+    janitor = subprocess.Popen(
+        [sys.executable, "-I", "-S", "-c", _JANITOR, root],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    _root = root
+    return root
