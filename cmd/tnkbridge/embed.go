@@ -39,7 +39,7 @@ func newEmbedCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd)
-	for _, name := range []string{"python", "package"} {
+	for _, name := range []string{"python", "package", "requirements"} {
 		_ = cmd.Flags().MarkHidden(name) // workerFile explains why they are refused
 	}
 	cmd.Flags().BoolVar(&undo, "undo", false, "put the original worker back")

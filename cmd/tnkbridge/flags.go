@@ -3,10 +3,12 @@ package main
 import (
 	"fmt"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/reqfile"
 	"github.com/tnkbridge/tnkbridge/security"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
@@ -21,9 +23,8 @@ type pythonFlags struct {
 }
 
 func (f *pythonFlags) register(cmd *cobra.Command) {
+	f.registerEnvironment(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&f.python, "python", "", "the interpreter's `path` or name, or a virtual environment")
-	flags.StringArrayVar(&f.packages, "package", nil, "run in a cached environment with this `requirement` (repeatable)")
 	flags.StringArrayVar(&f.importPath, "import-path", nil, "import modules from this `folder` too (repeatable)")
 	flags.StringSliceVar(&f.policy.AllowNames, "allow-name", nil, "permit these `names`, such as __version__ or eval")
 	flags.StringSliceVar(&f.policy.AllowModules, "allow-module", nil, "permit only these `modules`")
@@ -31,6 +32,30 @@ func (f *pythonFlags) register(cmd *cobra.Command) {
 	flags.IntVar(&f.limits.Depth, "max-depth", 0, "deepest nesting of a value (default 200)")
 	flags.IntVar(&f.limits.Elements, "max-elements", 0, "most container elements in a message (default 16777216)")
 	flags.IntVar(&f.limits.Handles, "max-handles", 0, "most live handles (default 5000000)")
+	_ = cmd.MarkFlagDirname("import-path")
+}
+
+// registerEnvironment registers only the flags that choose the interpreter and its packages.
+func (f *pythonFlags) registerEnvironment(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.StringVar(&f.python, "python", "", "the interpreter's `path` or name, or a virtual environment")
+	flags.Func("package", "run in a cached environment with this `requirement` (repeatable)", func(requirement string) error {
+		f.packages = append(f.packages, requirement)
+		return nil
+	})
+	flags.Func("requirements", "likewise, with those in a requirements.txt or pyproject.toml; `file`[a,b] adds extras", f.readRequirements)
+	_ = cmd.MarkFlagFilename("requirements", "txt", "in", "toml")
+	_ = cmd.RegisterFlagCompletionFunc("package", cobra.NoFileCompletions)
+}
+
+func (f *pythonFlags) readRequirements(file string) error {
+	var extras []string
+	if at := strings.LastIndex(file, "["); at > 0 && strings.HasSuffix(file, "]") {
+		file, extras = file[:at], strings.Split(file[at+1:len(file)-1], ",")
+	}
+	list, err := reqfile.Read(nil, file, extras)
+	f.packages = append(f.packages, list...)
+	return err
 }
 
 // options returns the flags for a bridge.

@@ -2,7 +2,9 @@
 package cachedir
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 )
@@ -23,4 +25,19 @@ func Path(elem ...string) (string, error) {
 		return "", fmt.Errorf("locate the cache folder: %w", err)
 	}
 	return filepath.Join(root, filepath.Join(elem...)), nil
+}
+
+// Matching returns the paths of what is in a folder and has a name that matches. A missing folder is empty.
+func Matching(folder string, matches func(name string) bool) ([]string, error) {
+	entries, err := os.ReadDir(folder)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	var paths []string
+	for _, entry := range entries {
+		if matches(entry.Name()) {
+			paths = append(paths, filepath.Join(folder, entry.Name()))
+		}
+	}
+	return paths, err
 }

@@ -63,13 +63,13 @@ func places(explicit string) []place {
 	at := func(source string, chosen bool, locate func(string) (string, error), name string) place {
 		return place{source, chosen, func() (string, error) { return locate(name) }}
 	}
+	var list []place
 	if explicit != "" {
-		return []place{at("the option", true, named, explicit)}
+		list = append(list, at("the option", true, named, explicit))
 	}
 	if name := os.Getenv("TNKBRIDGE_PYTHON"); name != "" {
-		return []place{at("TNKBRIDGE_PYTHON", true, named, name)}
+		list = append(list, at("TNKBRIDGE_PYTHON", true, named, name))
 	}
-	var list []place
 	for _, variable := range []string{"VIRTUAL_ENV", "CONDA_PREFIX"} {
 		list = append(list, at(variable, false, inActivated, os.Getenv(variable)))
 	}

@@ -20,10 +20,14 @@ type installer struct {
 
 func (in installer) install(ctx context.Context, requirements []string) error {
 	command, err := in.create(ctx)
-	if err != nil || len(requirements) == 0 {
+	if err != nil || !slices.ContainsFunc(requirements, isWanted) {
 		return err
 	}
-	return in.run(ctx, in.progress, slices.Concat(command, []string{"--"}, requirements)...)
+	args, err := in.arguments(requirements, toolName(command) != "pip")
+	if err != nil {
+		return err
+	}
+	return in.run(ctx, in.progress, slices.Concat(command, args)...)
 }
 
 // create makes the bare environment, and returns the command that installs into it.

@@ -10,27 +10,32 @@ import (
 )
 
 // normalize returns the requirements sorted, without repeats, and independent of the working directory.
+// Options come last, in their own order, which ranks the indexes.
 func normalize(requirements []string) ([]string, error) {
-	list := make([]string, len(requirements))
-	for i, r := range requirements {
-		var err error
-		if list[i], err = normalizeOne(strings.TrimSpace(r)); err != nil {
-			return nil, fmt.Errorf("requirement %q: %w", redact(r), err)
+	var list, flags []string
+	for _, r := range requirements {
+		switch entry, err := normalizeOne(strings.TrimSpace(r)); {
+		case err != nil:
+			return nil, fmt.Errorf("requirement %q: %w", Redact(r), err)
+		case entry[0] == '-':
+			flags = append(flags, entry)
+		default:
+			list = append(list, entry)
 		}
 	}
 	slices.Sort(list)
-	return slices.Compact(list), nil
+	return append(slices.Compact(list), flags...), nil
 }
 
 func normalizeOne(r string) (string, error) {
 	switch {
 	case r == "":
 		return "", errors.New("it is empty")
-	case r[0] == '-':
-		return "", errors.New("installer options are not accepted; set them in the installer's environment variables")
 	case strings.ContainsFunc(r, unicode.IsControl):
 		return "", errors.New("it holds a control character; give each requirement as a string of its own")
-	case isPath(r):
+	case r[0] == '-':
+		return normalizeOption(r)
+	case IsPath(r):
 		return absolute(r)
 	}
 	name, rest := r, ""
@@ -42,7 +47,7 @@ func normalizeOne(r string) (string, error) {
 	}
 	name = strings.NewReplacer("_", "-", ".", "-").Replace(strings.ToLower(name))
 	if target, ok := strings.CutPrefix(strings.TrimSpace(rest), "@"); ok {
-		if target = strings.TrimSpace(target); isPath(target) {
+		if target = strings.TrimSpace(target); IsPath(target) {
 			path, err := absolute(target)
 			return name + " @ " + path, err
 		}
@@ -50,12 +55,12 @@ func normalizeOne(r string) (string, error) {
 	return name + rest, nil
 }
 
-// isPath judges by spelling alone, so that "pandas" means the same beside a folder of that name.
-func isPath(r string) bool {
+// IsPath judges by spelling alone, so that "pandas" means the same beside a folder of that name.
+func IsPath(r string) bool {
 	if strings.HasPrefix(r, ".") || filepath.IsAbs(r) {
 		return true
 	}
-	path, _ := splitPath(r)
+	path, _ := SplitPath(r)
 	if i := strings.IndexAny(path, `/\:@`); i >= 0 {
 		return path[i] == '/' || path[i] == '\\'
 	}
@@ -64,8 +69,8 @@ func isPath(r string) bool {
 	})
 }
 
-// splitPath parts a path from the "[extras]" and "; marker" after it.
-func splitPath(r string) (path, suffix string) {
+// SplitPath parts a path from the "[extras]" and "; marker" after it.
+func SplitPath(r string) (path, suffix string) {
 	path, _, _ = strings.Cut(r, ";")
 	path = strings.TrimRight(path, " ")
 	if i := strings.LastIndex(path, "["); i >= 0 && strings.HasSuffix(path, "]") {
@@ -75,25 +80,32 @@ func splitPath(r string) (path, suffix string) {
 }
 
 func absolute(r string) (string, error) {
-	path, suffix := splitPath(r)
+	path, suffix := SplitPath(r)
 	path, err := filepath.Abs(path)
 	return path + suffix, err
 }
 
 // describe lists requirements for a message.
 func describe(requirements []string) string {
-	if len(requirements) == 0 {
-		return "an empty environment"
+	const most = 8
+	var shown []string
+	for _, r := range requirements {
+		if isWanted(r) {
+			r, _, _ = strings.Cut(r, " --hash=")
+			shown = append(shown, Redact(r))
+		}
 	}
-	shown := make([]string, len(requirements))
-	for i, r := range requirements {
-		shown[i] = redact(r)
+	switch {
+	case len(shown) == 0:
+		return "an empty environment"
+	case len(shown) > most:
+		return fmt.Sprintf("%s and %d more", strings.Join(shown[:most-1], ", "), len(shown)-most+1)
 	}
 	return strings.Join(shown, ", ")
 }
 
-// redact hides the user and password of a URL, since messages end up in logs.
-func redact(r string) string {
+// Redact hides the user and password of a URL, since messages end up in logs.
+func Redact(r string) string {
 	scheme, rest, _ := strings.Cut(r, "://")
 	authority, _, _ := strings.Cut(rest, "/")
 	if i := strings.LastIndex(authority, "@"); i >= 0 {

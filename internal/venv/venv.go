@@ -29,6 +29,7 @@ const (
 )
 
 // Ensure returns the interpreter of an environment that has the requirements, and none of base's own packages.
+// Among them may be the options that [Option] accepts, and constraints.
 //
 // If the environment is in the cache, Ensure starts no process, takes no lock and writes nothing. Otherwise it
 // builds it, or waits for whoever is building it, and reports to progress, which may be nil. Ending ctx kills the
@@ -86,6 +87,9 @@ func build(ctx context.Context, slot string, base pyfind.Info, requirements []st
 	say(progress, "installing %s for Python %s, once, into %s", describe(requirements), base.Version, env)
 	in := installer{base: base, env: env, progress: progress}
 	if err := in.install(ctx, requirements); err != nil {
+		return "", err
+	}
+	if err := os.WriteFile(filepath.Join(env, labelFile), []byte(describe(requirements)), 0o644); err != nil {
 		return "", err
 	}
 	if err := markFinished(slot, env); err != nil {

@@ -1,0 +1,102 @@
+// Package reqfile reads requirements.txt and pyproject.toml into the flat list
+// that package venv takes. The list names no other file of requirements, so it is
+// all that the cache's key needs, and it means the same to pip and to uv.
+package reqfile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// Read returns the requirements in a file of fsys, or of the operating system if
+// that is nil. A name that ends in .toml is a pyproject.toml, and only that has extras.
+func Read(fsys fs.FS, name string, extras []string) ([]string, error) {
+	r := &reader{fsys: fsys}
+	name = filepath.ToSlash(name)
+	var err error
+	switch {
+	case strings.EqualFold(path.Ext(name), ".toml"):
+		err = r.readProject(name, extras)
+	case len(extras) > 0:
+		err = fmt.Errorf("%s has no extras: only a pyproject.toml has", name)
+	default:
+		err = r.readList(name, false)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return r.list, nil
+}
+
+// A reader gathers the entries of a file and of those that it includes. Its names have forward slashes.
+type reader struct {
+	fsys fs.FS
+	open []string // the files, groups and extras that are being read
+	list []string
+}
+
+func (r *reader) text(name string) (string, error) {
+	var data []byte
+	var err error
+	if r.fsys == nil {
+		data, err = os.ReadFile(name)
+	} else {
+		data, err = fs.ReadFile(r.fsys, path.Clean(name))
+	}
+	if err != nil {
+		return "", err
+	}
+	text, err := decode(data)
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", name, err)
+	}
+	return text, nil
+}
+
+// within runs read, unless what is called name is being read already.
+func (r *reader) within(name string, read func() error) error {
+	const deepest = 50 // a circle of symbolic links has a new name each time
+	if slices.Contains(r.open, name) || len(r.open) > deepest {
+		return fmt.Errorf("%s includes itself", name)
+	}
+	r.open = append(r.open, name)
+	defer func() { r.open = r.open[:len(r.open)-1] }()
+	return read()
+}
+
+// beside resolves a path that is written in the file from.
+func beside(from, name string) string {
+	if name = strings.ReplaceAll(name, `\`, "/"); filepath.IsAbs(name) {
+		return name
+	}
+	return path.Join(path.Dir(from), name)
+}
+
+// locate makes a path absolute. It looks beside the file from, where its author
+// most likely meant, and then in the working directory, where pip would.
+func (r *reader) locate(from, name string, isProject bool) (string, error) {
+	if filepath.IsAbs(name) {
+		return name, nil
+	}
+	if r.fsys != nil {
+		return "", errors.New("an installer cannot reach a relative path in an fs.FS")
+	}
+	for _, candidate := range []string{beside(from, name), beside(".", name)} {
+		info, err := os.Stat(candidate)
+		if err == nil && (!isProject || !info.IsDir() || exists(candidate, "pyproject.toml") || exists(candidate, "setup.py")) {
+			return filepath.Abs(candidate)
+		}
+	}
+	return "", errors.New("there is no such package, beside the file or in the working directory")
+}
+
+func exists(folder, name string) bool {
+	_, err := os.Stat(filepath.Join(folder, name))
+	return err == nil
+}
