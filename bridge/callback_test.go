@@ -121,12 +121,12 @@ func TestCancellingReachesIntoCallbacks(t *testing.T) {
 	py, release := watch(t), make(chan struct{})
 	defer close(release)
 	waits := func(ctx context.Context, _ int) error {
-		must(py.Call(ctx, "print", "started"))(t)
+		_, _ = py.Call(ctx, "print", "started") // the cancel may overtake its reply
 		<-ctx.Done()
 		return ctx.Err()
 	}
 	ignores := func(ctx context.Context, _ int) {
-		must(py.Call(ctx, "print", "started"))(t)
+		_, _ = py.Call(ctx, "print", "started") // the cancel may overtake its reply
 		<-release
 	}
 	nests := func(ctx context.Context, _ int) error { return failure(py.Call(ctx, "service.stuck", "spinning")) }

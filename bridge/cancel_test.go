@@ -48,6 +48,7 @@ func TestCancellingStopsPython(t *testing.T) {
 	kept := object(t, py, "[1, 2]")
 	for _, how := range []string{"spinning", "sleeping", "locked", "matching"} {
 		cancel, outcome := py.begin(t, "service.stuck", how)
+		time.Sleep(50 * time.Millisecond) // to get from the print to where it is stuck
 		cancel()
 		assert.Equal(t, context.Canceled, <-outcome, how)
 		assert.Equal(t, []string{"finally"}, takeLog(t, py), how)

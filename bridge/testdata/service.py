@@ -19,6 +19,12 @@ model = None
 
 def stuck(how):
     try:
+        if how == "in C":
+            ctypes.PyDLL(None).system(b"echo started; sleep 1000")
+        while how == "stubborn":
+            with contextlib.suppress(BaseException):
+                print("started")
+                time.sleep(1000)
         print("started")
         if how == "spinning":
             while True:
@@ -29,11 +35,6 @@ def stuck(how):
             threading.Event().wait()
         elif how == "matching":
             re.match(r"(a+)+$", "a" * 100 + "b")
-        elif how == "in C":
-            ctypes.PyDLL(None).system(b"sleep 1000")
-        while how == "stubborn":
-            with contextlib.suppress(BaseException):
-                time.sleep(1000)
     finally:
         time.sleep(0.03)
         log.append("finally")
