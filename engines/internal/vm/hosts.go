@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/tnkbridge/tnkbridge/engines/internal/fault"
@@ -172,7 +173,7 @@ func (m *machine) remoteCall(name string, args []value) (result value, err error
 		result, err = m.remoteMethod(name, args)
 	}
 	if errors.Is(err, ErrNotFound) {
-		err = noMethod(args[0], name)
+		err = fmt.Errorf("%w (%w)", noMethod(args[0], name), err)
 	}
 	return result, err
 }

@@ -1,0 +1,7 @@
+//go:build !unix
+
+package command
+
+import "os"
+
+func whenUnread(*os.File, func()) {}
