@@ -111,22 +111,24 @@ func readJSON(data []byte) (*Module, error) {
 
 // form returns the form that a module declares, if its version is one that this release knows.
 func (r *jsonReader) form(root rawjson.Value) string {
-	form := Core13
-	if declared := root.Get("ir"); declared != nil {
-		if form, _ = declared.Text(); form != Core13 && form != Loop {
-			r.fail(fault.IR, `"ir" is "core13" or "loop", got %s`, declared)
-		}
-	}
 	schema := root.Get("schema")
-	if n, _ := schema.Int(); schema == nil && form == Loop {
-		r.fail(fault.IR, `a Loop module needs "schema": %d`, jsonSchema)
-	} else if schema != nil && n != jsonSchema {
+	if n, _ := schema.Int(); schema != nil && n != jsonSchema {
 		r.fail(fault.Version, "the module has schema %s, and this release reads schema %d", schema, jsonSchema)
 	}
 	if version := root.Get("schema_version"); version != nil {
 		if major, _, _ := strings.Cut(strings.Trim(string(version), `"`), "."); major != "0" && major != "1" {
 			r.fail(fault.Version, "the module has schema_version %s, and this release reads 1.x", version)
 		}
+	}
+	declared := root.Get("ir")
+	form, _ := declared.Text()
+	switch {
+	case declared == nil:
+		return Core13
+	case form != Core13 && form != Loop:
+		r.fail(fault.IR, `"ir" is "core13" or "loop", got %s`, declared)
+	case form == Loop && schema == nil:
+		r.fail(fault.IR, `a Loop module needs "schema": %d`, jsonSchema)
 	}
 	return form
 }

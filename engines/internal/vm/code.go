@@ -51,7 +51,7 @@ const (
 	opLoopBranch // to a if the signal of the frame at b is Next, and else to c
 	opLoopEnd    // a list takes the values that the frame at b ended with
 
-	// BoxCalls with a list, which are quick if the receiver is an array.
+	// BoxCalls on slot b with the slots c and k, which are quick if b is an array.
 	opGet
 	opSet
 	opPush

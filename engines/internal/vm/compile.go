@@ -270,7 +270,12 @@ func (c *compiler) general(in *ir.Inst) {
 	case ir.BoxCall:
 		c.site.methods = methods[in.Name]
 		if op, ok := arrayCalls[signature{in.Name, len(in.Args)}]; ok {
-			out.op = op
+			var slots [3]int32
+			for i, id := range in.Args {
+				slots[i] = c.read(id)
+			}
+			c.emit(inst{op: op, a: out.a, b: slots[0], c: slots[1], k: int64(slots[2])})
+			return
 		}
 	}
 	c.emit(c.withList(out, in.Args, c.read))

@@ -117,7 +117,7 @@ func (e *export) container(o *object, depth int) (tnkvalue.Value, error) {
 		return tnkvalue.None(), err
 	}
 	if o.kind == kindArray {
-		items, err := e.list(o.items, depth+1)
+		items, err := e.list(o.values(), depth+1)
 		return tnkvalue.List(items...), err
 	}
 	keys := o.keys()
@@ -180,7 +180,7 @@ func (m *machine) appendJSON(dst []byte, v value, e encoding) (_ []byte, err err
 		}
 		e.depth++
 		if v.is(kindArray) {
-			return m.appendArray(dst, v.o.items, e)
+			return m.appendArray(dst, v.o, e)
 		}
 		return m.appendTable(dst, v, e)
 	case kindForeign:
@@ -191,13 +191,13 @@ func (m *machine) appendJSON(dst []byte, v value, e encoding) (_ []byte, err err
 	return append(openBox(dst, v), '}'), nil
 }
 
-func (m *machine) appendArray(dst []byte, items []value, e encoding) (_ []byte, err error) {
+func (m *machine) appendArray(dst []byte, array *object, e encoding) (_ []byte, err error) {
 	dst = append(dst, '[')
-	for i := 0; i < len(items) && err == nil; i++ {
+	for i := 0; i < array.length() && err == nil; i++ {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
-		dst, err = m.appendJSON(dst, items[i], e)
+		dst, err = m.appendJSON(dst, array.at(i), e)
 	}
 	return append(dst, ']'), err
 }

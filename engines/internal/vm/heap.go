@@ -10,7 +10,8 @@ import (
 // What things take, in bytes, near enough.
 const (
 	valueSize  = 16
-	objectSize = 64
+	bitsSize   = 8
+	objectSize = 96
 	tableSize  = 320
 	fieldSize  = 64
 )
@@ -60,7 +61,7 @@ func (m *machine) census() {
 	for reach(m.stack[:top]...); len(work) > 0; {
 		o := work[len(work)-1]
 		work = work[:len(work)-1]
-		m.heap.used += objectSize + cap(o.items)*valueSize
+		m.heap.used += objectSize + cap(o.items)*valueSize + cap(o.bits)*bitsSize
 		reach(o.items...)
 		if o.fields != nil {
 			m.heap.used += tableSize
@@ -95,18 +96,6 @@ func (m *machine) newArray(length int) (value, error) {
 // newTable returns an empty map or user box.
 func (m *machine) newTable(k kind, typeName string) (value, error) {
 	return value{o: &object{kind: k, text: typeName, fields: map[string]value{}}}, m.charge(objectSize + tableSize)
-}
-
-func (m *machine) push(array *object, v value) error {
-	if n := len(array.items); n == cap(array.items) {
-		more := max(n/4, min(n, 1<<20), 4)
-		if err := m.charge(more * valueSize); err != nil {
-			return err
-		}
-		array.items = append(make([]value, 0, n+more), array.items...)
-	}
-	array.items = append(array.items, v)
-	return nil
 }
 
 func (m *machine) store(table *object, key string, v value) error {

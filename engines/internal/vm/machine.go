@@ -149,14 +149,15 @@ func (m *machine) step(in *inst, at *site) (err error) {
 		result, err = m.arithmetic(at.Name, regs[in.b], integer(in.k))
 	case opCall:
 		return m.enter(m.funcs[in.b], m.gather(in))
-	case opGet, opSet, opPush, opLength, opGeneral:
-		if result, err = m.general(at, m.gather(in)); result.o == nil {
-			return err // it has entered a function, whose return will write the result
-		}
+	case opGet, opSet, opPush, opLength:
+		m.args = append(m.args[:0], regs[in.b], regs[in.c], regs[in.k])
+		result, err = m.general(at, m.args[:len(at.Args)])
+	case opGeneral:
+		result, err = m.general(at, m.gather(in))
 	default:
 		result, err = m.arithmetic(at.Name, regs[in.b], regs[in.c])
 	}
-	if err == nil {
+	if err == nil && result.o != nil { // or else it has entered a function, whose return will write the result
 		regs[in.a] = result
 	}
 	return err

@@ -11,13 +11,13 @@ func (m *machine) spin() {
 		pc++
 		switch in.op {
 		case opMove:
-			regs[in.a] = regs[in.b]
+			regs[in.a].set(regs[in.b])
 			continue
 		case opInt:
-			regs[in.a] = integer(in.k)
+			regs[in.a].set(integer(in.k))
 			continue
 		case opConst:
-			regs[in.a] = m.fn.consts[in.b]
+			regs[in.a].set(m.fn.consts[in.b])
 			continue
 		case opCheck:
 			if regs[in.b].o != nil {
@@ -25,63 +25,63 @@ func (m *machine) spin() {
 			}
 		case opLoad:
 			if regs[in.a] = regs[in.b]; regs[in.a].o == nil {
-				regs[in.a] = void
+				regs[in.a].set(void)
 			}
 			continue
 
 		case opAdd:
 			if x, y := regs[in.b], regs[in.c]; integers(x, y) {
-				regs[in.a] = integer(x.n + y.n)
+				regs[in.a].set(integer(x.n + y.n))
 				continue
 			}
 		case opSub:
 			if x, y := regs[in.b], regs[in.c]; integers(x, y) {
-				regs[in.a] = integer(x.n - y.n)
+				regs[in.a].set(integer(x.n - y.n))
 				continue
 			}
 		case opMul:
 			if x, y := regs[in.b], regs[in.c]; integers(x, y) {
-				regs[in.a] = integer(x.n * y.n)
+				regs[in.a].set(integer(x.n * y.n))
 				continue
 			}
 		case opDiv, opRem, opAnd, opOr, opXor, opShl, opShr:
 			if x, y := regs[in.b], regs[in.c]; integers(x, y) && (y.n != 0 || in.op > opRem) {
-				regs[in.a] = integer(rarer(in.op, x.n, y.n))
+				regs[in.a].set(integer(rarer(in.op, x.n, y.n)))
 				continue
 			}
 		case opAddK:
 			if x := regs[in.b]; x.o == &intType {
-				regs[in.a] = integer(x.n + in.k)
+				regs[in.a].set(integer(x.n + in.k))
 				continue
 			}
 		case opSubK:
 			if x := regs[in.b]; x.o == &intType {
-				regs[in.a] = integer(x.n - in.k)
+				regs[in.a].set(integer(x.n - in.k))
 				continue
 			}
 		case opMulK:
 			if x := regs[in.b]; x.o == &intType {
-				regs[in.a] = integer(x.n * in.k)
+				regs[in.a].set(integer(x.n * in.k))
 				continue
 			}
 		case opDivK:
 			if x := regs[in.b]; x.o == &intType {
-				regs[in.a] = integer(x.n / in.k)
+				regs[in.a].set(integer(x.n / in.k))
 				continue
 			}
 		case opRemK:
 			if x := regs[in.b]; x.o == &intType {
-				regs[in.a] = integer(x.n % in.k)
+				regs[in.a].set(integer(x.n % in.k))
 				continue
 			}
 		case opAndK:
 			if x := regs[in.b]; x.o == &intType {
-				regs[in.a] = integer(x.n & in.k)
+				regs[in.a].set(integer(x.n & in.k))
 				continue
 			}
 		case opCompare:
 			if x, y := regs[in.b], regs[in.c]; integers(x, y) {
-				regs[in.a] = boolean(in.rel.holds(x.n, y.n))
+				regs[in.a].set(boolean(in.rel.holds(x.n, y.n)))
 				continue
 			}
 
@@ -115,7 +115,7 @@ func (m *machine) spin() {
 			caller, callee := m.fn, m.funcs[in.b]
 			if m.depth < len(m.frames) && caller.size+callee.size <= len(regs) && !callee.wary && !m.stop.Load() {
 				for i, slot := range caller.list(in) {
-					regs[caller.size+i] = regs[slot]
+					regs[caller.size+i].set(regs[slot])
 				}
 				m.frames[m.depth] = frame{caller, pc}
 				m.depth++
@@ -130,60 +130,95 @@ func (m *machine) spin() {
 				caller := m.frames[m.depth]
 				m.fn, m.base = caller.fn, m.base-caller.fn.size
 				code, pc, regs = caller.fn.code, caller.pc, m.stack[m.base:]
-				regs[code[pc-1].a] = result
+				regs[code[pc-1].a].set(result)
 				continue
 			}
 
-		case opLoopSignal:
-			regs[in.b].n, pc = int64(in.rel), int(in.a)
-			fallthrough
 		case opLoopBegin:
-			for i, slot := range m.fn.list(in) {
-				regs[int(in.b)+1+i] = regs[slot]
-			}
+			pack(regs, in.b, m.fn.list(in))
 			continue
-		case opLoopIter, opLoopEnd:
-			for i, slot := range m.fn.list(in) {
-				regs[slot] = regs[int(in.b)+1+i]
-			}
-			continue
+		case opLoopSignal:
+			pack(regs, in.b, m.fn.list(in))
+			regs[in.b].n = int64(in.rel)
+			in, pc = &code[in.a], int(in.a)+1
+			fallthrough
 		case opLoopBranch:
-			if regs[in.b].n == int64(signalBreak) {
+			if m.stop.Load() {
+				break
+			}
+			if pc = int(in.a); regs[in.b].n == int64(signalBreak) {
 				pc = int(in.c)
-				continue
-			} else if !m.stop.Load() {
-				pc = int(in.a)
+			}
+			if in = &code[pc]; in.op != opLoopIter {
 				continue
 			}
+			pc++
+			fallthrough
+		case opLoopIter, opLoopEnd:
+			state := int(in.b) + 1
+			for i, slot := range m.fn.list(in) {
+				regs[slot].set(regs[state+i])
+			}
+			continue
 
-		// Only an array has items.
+		// Only an array has items or bits.
 		case opGet:
-			args := m.fn.lists[in.c:]
-			if items, i := regs[args[0]].o.items, regs[args[1]]; i.o == &intType && uint64(i.n) < uint64(len(items)) {
-				regs[in.a] = items[i.n]
+			if array, i := regs[in.b].o, regs[in.c]; i.o != &intType {
+				break
+			} else if uint64(i.n) < uint64(len(array.bits)) {
+				regs[in.a].set(value{array.of, array.bits[i.n]})
+				continue
+			} else if uint64(i.n) < uint64(len(array.items)) {
+				regs[in.a].set(array.items[i.n])
 				continue
 			}
 		case opSet:
-			args := m.fn.lists[in.c:]
-			if items, i := regs[args[0]].o.items, regs[args[1]]; i.o == &intType && uint64(i.n) < uint64(len(items)) {
-				items[i.n], regs[in.a] = regs[args[2]], void
-				continue
+			if array, i, v := regs[in.b].o, regs[in.c], regs[in.k]; i.o != &intType {
+				break
+			} else if v.o == array.of && uint64(i.n) < uint64(len(array.bits)) {
+				array.bits[i.n] = v.n
+			} else if uint64(i.n) < uint64(len(array.items)) {
+				array.items[i.n] = v
+			} else {
+				break
 			}
+			regs[in.a].set(void)
+			continue
 		case opPush:
-			args := m.fn.lists[in.c:]
-			if array := regs[args[0]].o; len(array.items) < cap(array.items) {
+			if array, v := regs[in.b].o, regs[in.c]; v.o == array.of && len(array.bits) < cap(array.bits) {
+				array.bits = array.bits[:len(array.bits)+1]
+				array.bits[len(array.bits)-1] = v.n
+			} else if len(array.items) < cap(array.items) {
 				array.items = array.items[:len(array.items)+1]
-				array.items[len(array.items)-1], regs[in.a] = regs[args[1]], void
-				continue
+				array.items[len(array.items)-1] = v
+			} else {
+				break
 			}
+			regs[in.a].set(void)
+			continue
 		case opLength:
-			if array := regs[m.fn.lists[in.c]].o; array.kind == kindArray {
-				regs[in.a] = integer(int64(len(array.items)))
+			if array := regs[in.b].o; array.kind == kindArray {
+				regs[in.a].set(integer(int64(array.length())))
 				continue
 			}
 		}
 		m.pc = pc
 		return
+	}
+}
+
+// set writes the pointer only if it changes. A slot mostly keeps its type, and
+// writing a pointer is slow while Go's collector runs.
+func (v *value) set(to value) {
+	if v.n = to.n; v.o != to.o {
+		v.o = to.o
+	}
+}
+
+// pack puts the values of some slots in a loop's frame.
+func pack(regs []value, frame int32, slots []int32) {
+	for i, slot := range slots {
+		regs[int(frame)+1+i].set(regs[slot])
 	}
 }
 

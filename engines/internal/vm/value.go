@@ -35,12 +35,17 @@ type value struct {
 
 type object struct {
 	kind   kind
-	shared bool   // it belongs to a program, so a call neither marks nor counts it
-	mark   uint32 // the last census that reached it
-	text   string // of a string; the type's name in other objects
-	items  []value
+	shared bool             // it belongs to a program, so a call neither marks nor counts it
+	mark   uint32           // the last census that reached it
+	text   string           // of a string; the type's name in other objects
 	fields map[string]value // of a map or a user box
 	remote *remote
+
+	// An array has items, or is packed: it has only the bits of scalars of one
+	// type, which take half the room and give Go's collector nothing to scan.
+	items []value
+	bits  []int64
+	of    *object // their type, if it is packed
 }
 
 var (
@@ -138,7 +143,7 @@ func (m *machine) appendText(dst []byte, v value, depth int) (_ []byte, err erro
 		return append(dst, "MapBox(size="+strconv.Itoa(len(v.o.fields))+")"...), nil
 	case kindArray:
 		if err = m.descend(depth); err == nil {
-			dst, err = m.appendItems(append(dst, '['), v.o.items, ", ", depth+1)
+			dst, err = m.appendItems(append(dst, '['), v.o, ", ", depth+1)
 		}
 		return append(dst, ']'), err
 	case kindForeign:
@@ -148,12 +153,12 @@ func (m *machine) appendText(dst []byte, v value, depth int) (_ []byte, err erro
 	return append(dst, v.o.text...), nil
 }
 
-func (m *machine) appendItems(dst []byte, items []value, separator string, depth int) (_ []byte, err error) {
-	for i := 0; i < len(items) && err == nil; i++ {
+func (m *machine) appendItems(dst []byte, array *object, separator string, depth int) (_ []byte, err error) {
+	for i := 0; i < array.length() && err == nil; i++ {
 		if i > 0 {
 			dst = append(dst, separator...)
 		}
-		dst, err = m.appendText(dst, items[i], depth)
+		dst, err = m.appendText(dst, array.at(i), depth)
 	}
 	return dst, err
 }
