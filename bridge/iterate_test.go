@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
 // collect returns the items before the first error, and that error.
@@ -79,6 +80,33 @@ func TestItemsDoNotWaitForTheirBatch(t *testing.T) {
 		}
 	}
 	assert.Equal(t, 1001, count)
+}
+
+// Scalars and flat rows from a generator are gathered into runs, and anything else is written item by item.
+func TestAGeneratorGivesWhatItsListDoes(t *testing.T) {
+	py := start(t, bridge.WithLimits(bridge.Limits{MessageBytes: 50_000}))
+	const items = "[1, 2.5, {'a': 1}, (1, 'x'), Point(1, 2)] * 40 + [[1], {'a': []}] + ['x' * 9000] * 30 + list(range(500))"
+	var want []string
+	for _, source := range []string{items, "(x for x in " + items + ")", "__import__('itertools').chain(" + items + ", three_then_error())"} {
+		var got []string
+		all, err := collect(bridge.Each[tnkvalue.Value](t.Context(), object(t, py, source)))
+		for _, v := range all {
+			got = append(got, v.String())
+		}
+		if want == nil {
+			want = got
+		}
+		if err != nil {
+			require.EqualError(t, err, "ValueError: after three")
+			want = append(want, "1", "2", "3")
+		}
+		require.Equal(t, want, got)
+	}
+	assert.Len(t, want, 735)
+
+	long, err := collect(bridge.Each[any](t.Context(), object(t, py, "(x * 9000 for x in [*'abcdefghijklmnopqrst', None])")))
+	assert.Len(t, long, 20, "items that did not fit in one run still come before the error")
+	assert.Equal(t, "TypeError", exception(t, err).Type)
 }
 
 func TestAReusedItemIsCopiedInTime(t *testing.T) {

@@ -38,7 +38,7 @@ class Cursor:
         early when time is up, after a slow item, and at a limit. An error waits until the items before it are out.
         An item that a limit refuses stays first in line, unless the attempt has used it up.
         """
-        if self.error is not None:
+        if self.error is not None and not self.backlog:
             error, self.error = self.error, None
             raise error
         call, backlog, source = encoder.call, self.backlog, self.source
@@ -49,6 +49,8 @@ class Cursor:
             mark, size = len(call.made), encoder.size
             item = _END
             try:
+                if not backlog and self.error is not None:
+                    return False
                 item = backlog.pop() if backlog else next(source, _END)
                 if item is _END:
                     return True

@@ -13,9 +13,9 @@ from . import brief, shared
 from .commands import COMMANDS
 from .decode import ExactDecoder
 from .encode import ExactEncoder
-from .iteration import Progress
 from .job import Job
 from .loop import Loop
+from .progress import Progress
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import sys
-from _thread import allocate_lock
 from itertools import islice
+from time import monotonic
 
-from .. import commands, messages
+from .. import commands
 from ..call import field
+from ..decode import BARE
 from ..errors import TypeMismatch
 from . import shapes
 from .encode import ExactEncoder
 from .job import Job
+from .progress import Progress
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import AsyncIterator
+    from typing import Any
 
     from ..batches import Cursor
     from ..call import Call
@@ -27,33 +30,6 @@ _FULL = 1 << 20  # bytes of an asynchronous batch
 _INERT = frozenset(type(iter(source)) for source in ([0], (0,), range(0), {0}, {0: 0}, {0: 0}.values(), {0: 0}.items()))
 _INERT |= {shapes.Inert}
 _PIECE = 4096
-
-
-class Progress:
-    """The items of a batch so far. The watcher sends them ahead when the source stalls."""
-
-    enabled = False  # hello sets it
-
-    def __init__(self, encoder: Encoder) -> None:
-        self.texts: list[str] = []
-        self._encoder = encoder
-        self._sent = 0
-        self._open = True
-        self._lock = allocate_lock()
-
-    def send(self) -> None:
-        with self._lock:
-            texts = self.texts[self._sent :]
-            if texts and self._open and self.enabled:
-                self._sent += len(texts)
-                call, items = self._encoder.call, self._encoder.items(texts)
-                req_id = messages.id_text(call.request.get("req_id"))
-                call.server.wire.write(f'{{"kind":"items","req_id":{req_id},"value":{items}}}\n')
-
-    def finish(self) -> list[str]:
-        with self._lock:
-            self._open = False
-            return self.texts[self._sent :]
 
 
 class _Asynchronous:
@@ -78,10 +54,10 @@ def iter_(call: Call) -> object:
     source = shapes.rows(call.target(), shapes.link(call.request.get("as", "ref")))
     if Job.awaits and hasattr(type(source), "__aiter__") and not hasattr(type(source), "__iter__"):
         iterator: object = _Asynchronous(aiter(source))
-    elif type(source) is getattr(sys.modules.get("numpy"), "ndarray", None) and source.ndim == 1:
+    elif (numbers := _numbers(source)) is not None:
         # Python's own scalars are what would be sent anyway, and tolist makes them twenty times as fast.
-        pieces = (source[start : start + _PIECE].tolist() for start in range(0, len(source), _PIECE))
-        iterator = shapes.Inert.from_iterable(pieces) if source.dtype.char in "?bBhHiIlLqQefd" else iter(source)
+        pieces = (numbers[start : start + _PIECE].tolist() for start in range(0, len(numbers), _PIECE))
+        iterator = shapes.Inert.from_iterable(pieces)
     else:
         iterator = commands.iterator(source)
     return commands.Written(call.server.encoder(call).handle(iterator))
@@ -93,21 +69,17 @@ def iter_next_batch(call: Call) -> object:
     encoder = call.server.encoder(call)
     if isinstance(cursor.source, _Asynchronous):
         return _await_batch(cursor, cursor.source, encoder, size, seconds)
-    owed = cursor.backlog or cursor.error is not None
-    if type(cursor.source) in _INERT and not owed and isinstance(encoder, ExactEncoder):
-        whole = _at_once(cursor, encoder, size)
-        if whole is not None:
-            return whole
-    progress = Progress(encoder)
-    if isinstance(call, Job):
-        call.progress = progress
-    try:
-        done = cursor.fill(encoder, progress.texts, size, seconds)
-    finally:
-        unsent = progress.finish()
-        if isinstance(call, Job):
-            call.progress = None  # or the two would keep each other, and the items, alive
-    return commands.batch(call, encoder.items(unsent), done)
+    if not cursor.backlog and cursor.error is None and isinstance(encoder, ExactEncoder):
+        if type(cursor.source) in _INERT:
+            items = list(islice(cursor.source, size))
+            if (text := _as_run(encoder, items)) is not None:
+                return commands.batch(call, text, len(items) < size)
+            cursor.put_back(items)
+        elif size > 1 and "batch_ms" in call.request and (gathered := _gather(cursor, encoder, size, seconds)):
+            return gathered
+    with Progress(call, encoder.items) as progress:
+        done = cursor.fill(encoder, progress.items, size, seconds)
+    return commands.batch(call, encoder.items(progress.unsent()), done)
 
 
 def iter_close(call: Call) -> object:
@@ -125,8 +97,8 @@ async def _await_batch(cursor: Cursor, source: _Asynchronous, encoder: Encoder, 
     """Cursor.fill for an asynchronous source. Each item is awaited into the backlog, and written from there."""
     from asyncio import get_running_loop
 
-    events, progress, done = get_running_loop(), Progress(encoder), False
-    texts, deadline = progress.texts, events.time() + seconds
+    events, progress, done = get_running_loop(), Progress(encoder.call, encoder.items), False
+    texts, deadline = progress.items, events.time() + seconds
     timer = events.call_later(_STALL_SECONDS, progress.send)
     try:
         async with source.turn:
@@ -149,19 +121,54 @@ async def _await_batch(cursor: Cursor, source: _Asynchronous, encoder: Encoder, 
                     timer = events.call_later(_STALL_SECONDS, progress.send)
     finally:
         timer.cancel()
-        unsent = progress.finish()
-    return commands.batch(encoder.call, encoder.items(unsent), done)
+    return commands.batch(encoder.call, encoder.items(progress.unsent()), done)
 
 
-def _at_once(cursor: Cursor, encoder: ExactEncoder, size: int) -> commands.Written | None:
-    """The batch as one run, or None if its items have to be tried one by one."""
-    items = list(islice(cursor.source, size))
+def _numbers(source: Any) -> Any:
+    """source as an ndarray, if it is a plain row of numbers."""
+    array = getattr(sys.modules.get("numpy"), "ndarray", None)
+    if type(source) is getattr(sys.modules.get("pandas"), "Series", None):
+        source = source.values
+    return source if type(source) is array and source.ndim == 1 and source.dtype.char in "?bBhHiIlLqQefd" else None
+
+
+def _as_run(encoder: ExactEncoder, items: list[Any]) -> str | None:
+    """The items as one run, or None if they have to be tried one by one."""
+    mark, size = len(encoder.call.made), encoder.size
     try:
-        text = encoder.batch(items)
-    except BaseException as error:
-        cursor.put_back(items)
-        encoder.rewind(0, 0)
-        if isinstance(error, Exception):
-            return None
-        raise
-    return commands.batch(encoder.call, text, len(items) < size)
+        return encoder.batch(items)
+    except Exception:
+        encoder.rewind(mark, size)
+        return None
+
+
+def _gather(cursor: Cursor, encoder: ExactEncoder, size: int, seconds: float) -> commands.Written | None:
+    """Cursor.fill for items that can wait to be written as one run: scalars, and flat rows that are to be copied.
+
+    The first item of another kind is left in the backlog. None means that there is nothing to deliver before it.
+    """
+    source, copies, done = cursor.source, encoder.shape != "ref", False
+    deadline = monotonic() + seconds
+    with Progress(encoder.call, lambda some: _as_run(encoder, some)) as progress:
+        keep, is_flat = progress.items.append, BARE.issuperset
+        try:
+            for item in islice(source, size):
+                if type(item) in BARE or (copies and isinstance(item, tuple) and is_flat(map(type, item))):
+                    keep(item)
+                elif copies and type(item) is dict and is_flat(map(type, item.values())):
+                    keep(item.copy())  # the source may reuse it
+                else:
+                    cursor.put_back([item])
+                    break
+                if monotonic() > deadline:
+                    break
+            else:
+                done = len(progress.items) < size
+        except BaseException as error:
+            cursor.error = error
+    unsent = progress.unsent()
+    text = _as_run(encoder, unsent)
+    if text is None:
+        cursor.put_back(unsent)
+        text, unsent, done = "[]", [], False
+    return commands.batch(encoder.call, text, done) if unsent or progress.sent or done else None

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
-    from .iteration import Progress
     from .leases import Lease
+    from .progress import Progress
 
 
 class Interrupted(KeyboardInterrupt):
