@@ -100,7 +100,8 @@ func TestLeakReport(t *testing.T) {
 	listLine := nextLine()
 	list := must(py.Call(ctx, "list", []any{[]int{}, []int{}, []int{}}))(t)
 	itemLine := nextLine()
-	for item := range list.Iter(ctx) {
+	for item, err := range list.Iter(ctx) {
+		require.NoError(t, err)
 		kept = append(kept, item)
 	}
 	must(py.Call(ctx, "max", []any{map[int]int{}}, bridge.Kw("key", func(o bridge.Object) { kept = append(kept, o) })))(t).Close()

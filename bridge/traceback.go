@@ -20,7 +20,7 @@ func (e traced) Format(f fmt.State, verb rune) { formatError(f, verb, e.error, e
 
 // withTraceback makes %+v work on an error that may wrap an exception.
 func withTraceback(err error) error {
-	if _, formats := err.(fmt.Formatter); err == nil || formats { //nolint:errorlint // fmt looks no deeper
+	if _, formats := err.(fmt.Formatter); err == nil || formats {
 		return err
 	}
 	if raised, ok := errors.AsType[*PythonError](err); ok {

@@ -110,8 +110,9 @@ func TestABatchEndsBeforeTheLoopsBody(t *testing.T) {
 	require.NoError(t, err)
 	numbers, err := f.Call(t.Context(), "map", parse, []string{"1", "{"})
 	require.NoError(t, err)
-	var failed []bool
-	for range bridge.Each[int](t.Context(), numbers) {
+	var failed, raised []bool
+	for _, err := range bridge.Each[int](t.Context(), numbers) {
+		raised = append(raised, err != nil)
 		assert.Len(t, f.spans.Ended(), len(f.spans.Started()))
 	}
 	for _, span := range f.spans.Ended() {
@@ -119,7 +120,8 @@ func TestABatchEndsBeforeTheLoopsBody(t *testing.T) {
 			failed = append(failed, span.Status().Code == codes.Error)
 		}
 	}
-	assert.Equal(t, []bool{false, true}, failed)
+	assert.Equal(t, []bool{false, true}, raised)
+	assert.Equal(t, raised, failed)
 }
 
 func TestMetrics(t *testing.T) {

@@ -90,12 +90,12 @@ def test_shared_memory_that_does_not_work(examine):
 
 
 def test_the_cache_is_listed_and_cleared(examine, run, tmp_path):
-    (tmp_path / "bounds.txt").write_text("six<2\r\n", "utf-16")
-    (tmp_path / "requirements.txt").write_text("-c bounds.txt\r\n", "utf-16")
+    (tmp_path / "requirements.txt").write_text("# nothing yet\r\n", "utf-16")
     report = examine("--requirements", "requirements.txt")
     [env] = report["cache"]["environments"]
     assert (env["ready"], env["python"]) == (True, platform.python_version())
     assert report["worker"]["executable"].startswith(env["path"])
+    assert set(report["worker"]["packages"]) <= {"pip", "setuptools"}
 
     os.remove(env["path"] + "/pyvenv.cfg")
     assert ["--clear-cache" in fault["remedy"] for fault in examine()["faults"]] == [True]

@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/tnkbridge/tnkbridge/internal/venv"
 )
 
 // Read returns the requirements in a file of fsys, or of the operating system if
@@ -30,6 +32,9 @@ func Read(fsys fs.FS, name string, extras []string) ([]string, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if len(r.list) == 0 {
+		return []string{venv.Constrain}, nil // no list at all would mean the base interpreter's packages
 	}
 	return r.list, nil
 }

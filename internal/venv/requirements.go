@@ -104,12 +104,14 @@ func describe(requirements []string) string {
 	return strings.Join(shown, ", ")
 }
 
-// Redact hides the user and password of a URL, since messages end up in logs.
+// Redact hides the user and password of each URL, since messages end up in logs.
 func Redact(r string) string {
-	scheme, rest, _ := strings.Cut(r, "://")
-	authority, _, _ := strings.Cut(rest, "/")
-	if i := strings.LastIndex(authority, "@"); i >= 0 {
-		return scheme + "://****" + rest[i:]
+	parts := strings.Split(r, "://")
+	for n, rest := range parts[1:] {
+		authority, _, _ := strings.Cut(rest, "/")
+		if i := strings.LastIndex(authority, "@"); i >= 0 {
+			parts[n+1] = "****" + rest[i:]
+		}
 	}
-	return r
+	return strings.Join(parts, "://")
 }

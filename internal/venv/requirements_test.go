@@ -54,6 +54,8 @@ func TestKey(t *testing.T) {
 	require.Equal(t, want, keyOf(base, "B", "a", "b"))
 	require.Equal(t, want, keyOf(pyfind.Info{Executable: "/other", Base: "/b", Version: "3.12.1", ABI: "x"}, "a", "b"))
 	require.NotEqual(t, want, keyOf(base, "ab"))
+	require.Equal(t, keyOf(base, "--index-url=https://me:old@example.com"), keyOf(base, "--index-url=https://me:new@example.com"))
+	require.NotEqual(t, keyOf(base, "--find-links=/a", "--find-links=/b"), keyOf(base, "--find-links=/b", "--find-links=/a"))
 	require.NotEqual(t, want, keyOf(pyfind.Info{Base: "/c", Version: "3.12.1", ABI: "x"}, "a", "b"))
 	require.NotEqual(t, want, keyOf(pyfind.Info{Base: "/b", Version: "3.12.2", ABI: "x"}, "a", "b"))
 	require.NotEqual(t, want, keyOf(pyfind.Info{Base: "/b", Version: "3.12.1", ABI: "y"}, "a", "b"))
@@ -62,4 +64,5 @@ func TestKey(t *testing.T) {
 func TestMessagesHidePasswords(t *testing.T) {
 	require.Equal(t, "a @ git+https://****@example.com/a@v1, b @ https://example.com/b@v2",
 		describe([]string{"a @ git+https://me:secret@example.com/a@v1", "b @ https://example.com/b@v2"}))
+	require.Equal(t, "-i https://****@a/x -f https://****@b", Redact("-i https://me:one@a/x -f https://me:two@b"))
 }

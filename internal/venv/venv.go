@@ -57,7 +57,10 @@ func Ensure(ctx context.Context, base pyfind.Info, requirements []string, progre
 }
 
 func key(base pyfind.Info, requirements []string) string {
-	parts := append([]string{base.Base, base.Version, base.ABI}, requirements...)
+	parts := []string{base.Base, base.Version, base.ABI}
+	for _, r := range requirements {
+		parts = append(parts, Redact(r)) // an index's token may change every day
+	}
 	sum := sha256.Sum256([]byte(strings.Join(parts, "\x00")))
 	return fmt.Sprintf("%s-%x", base.Version, sum[:10])
 }
