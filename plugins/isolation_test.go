@@ -24,15 +24,15 @@ import (
 func TestACrashIsAnError(t *testing.T) {
 	r := open(t, strings.Replace(describe(habits(t)), "boxes =", "isolate = true\nboxes =", 1))
 	for how, status := range []string{"segmentation fault", "abort", "exit status 3"} {
-		p, bystander := r.create("Probe"), r.create("Probe")
-		err := r.fails(p, "crash", how)
+		p, bystander := r.Create("Probe"), r.Create("Probe")
+		err := r.Fails(p, "crash", how)
 		assert.ErrorIs(t, err, plugins.ErrCrash)
 		assert.ErrorContains(t, err, status)
-		fresh := r.create("Probe")
-		assert.ErrorIs(t, r.fails(bystander, "inc"), plugins.ErrStaleHandle)
-		assert.ErrorIs(t, r.fails(fresh, "echo", p), plugins.ErrStaleHandle)
+		fresh := r.Create("Probe")
+		assert.ErrorIs(t, r.Fails(bystander, "inc"), plugins.ErrStaleHandle)
+		assert.ErrorIs(t, r.Fails(fresh, "echo", p), plugins.ErrStaleHandle)
 		require.NoError(t, r.Release(p))
-		assert.Equal(t, tnkvalue.String("init birth:1 "), r.call(fresh, "journal"), "an old id must not finalise a new instance")
+		assert.Equal(t, tnkvalue.String("init birth:1 "), r.Do(fresh, "journal"), "an old id must not finalise a new instance")
 	}
 }
 
@@ -52,12 +52,12 @@ func TestAHungChildIsKilled(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			r := open(t, describe(habits(t)), plugins.WithIsolation())
-			p := r.create("Probe")
+			p := r.Create("Probe")
 			ctx, cancel := context.WithTimeout(t.Context(), 500*time.Millisecond)
 			defer cancel()
 			assert.ErrorIs(t, hang(ctx, r, p), context.DeadlineExceeded)
-			assert.Equal(t, "1", r.shows(r.create("Probe"), "inc"))
-			assert.ErrorIs(t, r.fails(p, "inc"), plugins.ErrStaleHandle)
+			assert.Equal(t, "1", r.Shows(r.Create("Probe"), "inc"))
+			assert.ErrorIs(t, r.Fails(p, "inc"), plugins.ErrStaleHandle)
 		})
 	}
 }
@@ -65,8 +65,8 @@ func TestAHungChildIsKilled(t *testing.T) {
 func TestAChildHasItsOwnOutputAndEnvironment(t *testing.T) {
 	var output bytes.Buffer
 	r := open(t, describe(habits(t)), plugins.WithIsolation(), plugins.WithOutput(&output, &output), plugins.WithEnv("GREETING=hello"))
-	assert.Equal(t, "None", r.shows(r.create("Probe"), "print"))
-	require.NoError(t, r.host.Close())
+	assert.Equal(t, "None", r.Shows(r.Create("Probe"), "print"))
+	require.NoError(t, r.Host.Close())
 	assert.Regexp(t, `^hello from \d+\n$`, output.String())
 	assert.NotContains(t, output.String(), fmt.Sprintf(" %d\n", os.Getpid()))
 }
@@ -74,9 +74,9 @@ func TestAChildHasItsOwnOutputAndEnvironment(t *testing.T) {
 func TestAChildDiesWithItsHost(t *testing.T) {
 	if config := os.Getenv("HOST_TO_KILL"); config != "" {
 		r := open(t, config, plugins.WithIsolation())
-		p := r.create("Probe")
-		r.call(p, "print")
-		r.call(p, "sleep", 60_000)
+		p := r.Create("Probe")
+		r.Do(p, "print")
+		r.Do(p, "sleep", 60_000)
 	}
 	host := exec.Command(os.Args[0], "-test.run=^TestAChildDiesWithItsHost$")
 	host.Env = append(os.Environ(), "HOST_TO_KILL="+describe(habits(t)), "GREETING=ready", "TMPDIR="+t.TempDir())

@@ -18,8 +18,8 @@ import (
 func TestBirthInEveryForm(t *testing.T) {
 	everyWay(t, func(t *testing.T, r *rig) {
 		for _, box := range []string{"Probe", "TLVBirth", "ZeroBirth", "NoFini"} {
-			in := r.create(box, 41)
-			assert.Equal(t, "42", r.shows(in, "inc"), box)
+			in := r.Create(box, 41)
+			assert.Equal(t, "42", r.Shows(in, "inc"), box)
 			assert.NoError(t, r.Release(in), box)
 		}
 		assert.Equal(t, "birth:1 fini:1 birth:2 fini:2 birth fini birth:3", r.journal())
@@ -30,23 +30,23 @@ func TestBirthInEveryForm(t *testing.T) {
 
 func TestFiniFollowsTheLastReference(t *testing.T) {
 	everyWay(t, func(t *testing.T, r *rig) {
-		first := r.create("Probe", 5)
+		first := r.Create("Probe", 5)
 		shared, err := r.Share(t.Context(), first)
 		require.NoError(t, err)
-		returned := r.call(first, "self")
+		returned := r.Do(first, "self")
 		clone, err := r.Clone(t.Context(), first)
 		require.NoError(t, err)
-		assert.Equal(t, "6", r.shows(shared, "inc"))
-		assert.Equal(t, "1", r.shows(clone, "inc"))
+		assert.Equal(t, "6", r.Shows(shared, "inc"))
+		assert.Equal(t, "1", r.Shows(clone, "inc"))
 
 		for _, handle := range []tnkvalue.Value{first, first, shared, tnkvalue.Int(1)} {
 			require.NoError(t, r.Release(handle))
 		}
-		assert.ErrorIs(t, r.fails(first, "inc"), plugins.ErrStaleHandle)
-		assert.ErrorIs(t, r.fails(returned, "echo", first), plugins.ErrStaleHandle)
-		assert.ErrorIs(t, r.fails(returned, "fini"), plugins.ErrInvalidMethod)
-		assert.ErrorIs(t, r.fails(returned, "birth"), plugins.ErrInvalidMethod)
-		assert.Equal(t, "7", r.shows(returned, "inc"))
+		assert.ErrorIs(t, r.Fails(first, "inc"), plugins.ErrStaleHandle)
+		assert.ErrorIs(t, r.Fails(returned, "echo", first), plugins.ErrStaleHandle)
+		assert.ErrorIs(t, r.Fails(returned, "fini"), plugins.ErrInvalidMethod)
+		assert.ErrorIs(t, r.Fails(returned, "birth"), plugins.ErrInvalidMethod)
+		assert.Equal(t, "7", r.Shows(returned, "inc"))
 		require.NoError(t, r.Release(returned))
 		assert.Equal(t, "birth:1 birth:2 fini:1", r.journal())
 	})
@@ -54,18 +54,18 @@ func TestFiniFollowsTheLastReference(t *testing.T) {
 
 func TestClosingASessionFinalisesNewestFirst(t *testing.T) {
 	everyWay(t, func(t *testing.T, r *rig) {
-		p := r.create("Probe")
-		r.call(r.create("TLVBirth"), "spawn", 0)
-		assert.ErrorIs(t, r.fails(r.probe, "inc"), plugins.ErrStaleHandle, "another session's handle")
+		p := r.Create("Probe")
+		r.Do(r.Create("TLVBirth"), "spawn", 0)
+		assert.ErrorIs(t, r.Fails(r.probe, "inc"), plugins.ErrStaleHandle, "another session's handle")
 		require.NoError(t, r.Close())
 		require.NoError(t, r.Close())
-		assert.ErrorIs(t, r.fails(p, "inc"), plugins.ErrStaleHandle)
+		assert.ErrorIs(t, r.Fails(p, "inc"), plugins.ErrStaleHandle)
 		_, err := r.New(t.Context(), "Probe")
 		assert.ErrorIs(t, err, plugins.ErrClosed)
 		assert.Equal(t, "birth:1 birth:2 birth:3 fini:3 fini:2 fini:1", r.journal())
 
-		require.NoError(t, r.host.Close())
-		_, err = r.host.NewSession().New(t.Context(), "Probe")
+		require.NoError(t, r.Host.Close())
+		_, err = r.Host.NewSession().New(t.Context(), "Probe")
 		assert.ErrorIs(t, err, plugins.ErrClosed)
 	})
 }
@@ -76,18 +76,18 @@ func TestHandlesInResults(t *testing.T) {
 	r := open(t, other+describe(habits(t)))
 	require.Len(t, r.warnings, 1)
 	assert.Contains(t, r.warnings[0], "Probe is taken from a")
-	from := r.create("NoFini")
+	from := r.Create("NoFini")
 	for typeID, want := range map[int]string{0: "NoFini", 2: "TLVBirth", 4: "NoBirth", 9: "Probe"} {
-		h, _ := r.call(from, "spawn", typeID).Handle()
+		h, _ := r.Do(from, "spawn", typeID).Handle()
 		assert.Equal(t, want, h.Type)
 	}
-	assert.ErrorIs(t, r.fails(from, "spawn", 77), plugins.ErrInvalidType)
+	assert.ErrorIs(t, r.Fails(from, "spawn", 77), plugins.ErrInvalidType)
 }
 
 func TestHandlesOfAFailedResultAreReleased(t *testing.T) {
 	everyWay(t, func(t *testing.T, r *rig) {
 		handleThenJunk := []byte("\x01\x00\x02\x00\x08\x00\x08\x00\x01\x00\x00\x00\x08\x00\x00\x00\x14\x00\x00\x00")
-		assert.ErrorIs(t, r.fails(r.create("Probe"), "reply", handleThenJunk), plugins.ErrABI)
+		assert.ErrorIs(t, r.Fails(r.Create("Probe"), "reply", handleThenJunk), plugins.ErrABI)
 		assert.Equal(t, "birth:1 fini:7", r.journal())
 	})
 }
@@ -96,31 +96,31 @@ func TestSingletonsInitAndShutdown(t *testing.T) {
 	library := habits(t)
 	config := fmt.Sprintf("[libraries.h]\npath = %q\nboxes = ['Only']\nOnly = { type_id = 6, singleton = true }\n", library)
 	first, second := open(t, config), open(t, config)
-	a, b := first.create("Only"), first.create("Only")
-	first.call(a, "inc")
+	a, b := first.Create("Only"), first.Create("Only")
+	first.Do(a, "inc")
 	require.NoError(t, first.Release(a))
-	assert.Equal(t, "2", first.shows(b, "inc"))
+	assert.Equal(t, "2", first.Shows(b, "inc"))
 	_, err := first.New(t.Context(), "Only", tnkvalue.Int(1))
 	assert.ErrorIs(t, err, plugins.ErrInvalidArgs)
-	require.NoError(t, first.host.Close())
-	assert.Equal(t, "1", second.shows(second.create("Only"), "inc"))
-	require.NoError(t, second.host.Close())
+	require.NoError(t, first.Host.Close())
+	assert.Equal(t, "1", second.Shows(second.Create("Only"), "inc"))
+	require.NoError(t, second.Host.Close())
 
 	r := open(t, describe(library))
 	assert.Equal(t, "init birth:1 birth:2 fini:1 fini:2 shutdown init birth:3", r.journal(), "hosts share one init and one shutdown")
-	assert.Equal(t, "0", r.shows(r.create("Probe"), "strays"), "and one thread")
+	assert.Equal(t, "0", r.Shows(r.Create("Probe"), "strays"), "and one thread")
 }
 
 func TestACancelledCallLeavesNothing(t *testing.T) {
 	everyWay(t, func(t *testing.T, r *rig) {
-		p := r.create("Probe")
+		p := r.Create("Probe")
 		ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 		defer cancel()
 		_, err := r.Call(ctx, p, "sleep", tnkvalue.Int(300))
 		require.ErrorIs(t, err, context.DeadlineExceeded)
 		_, err = r.Call(ctx, p, "inc")
 		require.ErrorIs(t, err, context.DeadlineExceeded)
-		assert.Equal(t, "1", r.shows(p, "inc"))
+		assert.Equal(t, "1", r.Shows(p, "inc"))
 		// On a loaded machine the deadline can come before the call begins.
 		assert.Contains(t, []string{"birth:1 birth:2 fini:2", "birth:1"}, r.journal())
 	})

@@ -38,14 +38,14 @@ func TestUnfitLibrariesAreSkipped(t *testing.T) {
 			if c.is != nil {
 				assert.ErrorIs(t, err, c.is)
 			}
-			assert.True(t, r.host.Has("Probe"))
+			assert.True(t, r.Host.Has("Probe"))
 		}
 	}
 }
 
 func TestOneUnfitBoxLeavesTheRest(t *testing.T) {
 	r := open(t, fmt.Sprintf("[libraries.h]\npath = %q\nboxes = ['Ghost', 'Probe']\n[box_types]\nGhost = 8\nProbe = 1", habits(t, "-DSIZE=48")))
-	assert.Equal(t, "1", r.shows(r.create("Probe"), "inc"), "a larger struct is a later version's, and resolve finds the method")
+	assert.Equal(t, "1", r.Shows(r.Create("Probe"), "inc"), "a larger struct is a later version's, and resolve finds the method")
 	_, err := r.New(t.Context(), "Ghost")
 	assert.ErrorContains(t, err, "exports neither nyash_typebox_Ghost nor nyash_plugin_invoke")
 }
@@ -66,11 +66,11 @@ fini = { method_id = 4294967295 }
 	require.Len(t, r.warnings, 2)
 	assert.Contains(t, r.warnings[0], "nyash.toml: h: Probe: using the plugin's own method ids: inc is 1, not 4")
 	assert.Contains(t, r.warnings[1], "Probe.reset is skipped")
-	assert.Equal(t, []plugins.Method{{Name: "inc", ID: 1}, {Name: "echo", ID: 2}, {Name: "repeat", ID: 2}}, r.host.Boxes()[0].Methods)
-	p := r.create("Probe")
-	assert.ErrorIs(t, r.fails(p, "reset"), plugins.ErrInvalidMethod)
-	assert.Equal(t, "1", r.shows(p, "inc"))
-	assert.Equal(t, "7", r.shows(p, "repeat", 7))
+	assert.Equal(t, []plugins.Method{{Name: "inc", ID: 1}, {Name: "echo", ID: 2}, {Name: "repeat", ID: 2}}, r.Host.Boxes()[0].Methods)
+	p := r.Create("Probe")
+	assert.ErrorIs(t, r.Fails(p, "reset"), plugins.ErrInvalidMethod)
+	assert.Equal(t, "1", r.Shows(p, "inc"))
+	assert.Equal(t, "7", r.Shows(p, "repeat", 7))
 	require.NoError(t, r.Release(p))
 	assert.Equal(t, "init birth:1 fini:1 birth:2", r.journal(), "resolve's 0 for fini is not birth")
 }

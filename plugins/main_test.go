@@ -50,9 +50,7 @@ func describe(library string) string {
 
 // A rig is an open host with a session, and with a second one to watch it from.
 type rig struct {
-	*plugins.Session
-	t        *testing.T
-	host     *plugins.Host
+	*plugintest.Driver
 	warnings []string
 	watcher  *plugins.Session
 	probe    tnkvalue.Value // the watcher's
@@ -60,13 +58,10 @@ type rig struct {
 
 func open(t *testing.T, config string, opts ...plugins.Option) *rig {
 	t.Helper()
-	r := &rig{t: t}
-	var err error
-	r.host, err = plugins.Open(t.Context(), write(t, config),
+	r := new(rig)
+	r.Driver = plugintest.Open(t, write(t, config),
 		append(opts, plugins.WithWarnings(func(text string) { r.warnings = append(r.warnings, text) }))...)
-	require.NoError(t, err)
-	t.Cleanup(func() { require.NoError(t, r.host.Close()) })
-	r.Session, r.watcher = r.host.NewSession(), r.host.NewSession()
+	r.watcher = r.Host.NewSession()
 	return r
 }
 
@@ -84,59 +79,16 @@ func everyWay(t *testing.T, test func(*testing.T, *rig)) {
 	}
 }
 
-func values(t *testing.T, args []any) []tnkvalue.Value {
-	t.Helper()
-	converted := make([]tnkvalue.Value, len(args))
-	for i, arg := range args {
-		var err error
-		converted[i], err = tnkvalue.Of(arg)
-		require.NoError(t, err)
-	}
-	return converted
-}
-
-func (r *rig) create(box string, args ...any) tnkvalue.Value {
-	r.t.Helper()
-	v, err := r.New(r.t.Context(), box, values(r.t, args)...)
-	require.NoError(r.t, err)
-	return v
-}
-
-func (r *rig) try(on tnkvalue.Value, method string, args ...any) (tnkvalue.Value, error) {
-	r.t.Helper()
-	return r.Call(r.t.Context(), on, method, values(r.t, args)...)
-}
-
-func (r *rig) call(on tnkvalue.Value, method string, args ...any) tnkvalue.Value {
-	r.t.Helper()
-	v, err := r.try(on, method, args...)
-	require.NoError(r.t, err)
-	return v
-}
-
-// shows returns a call's result as text.
-func (r *rig) shows(on tnkvalue.Value, method string, args ...any) string {
-	r.t.Helper()
-	return r.call(on, method, args...).String()
-}
-
-func (r *rig) fails(on tnkvalue.Value, method string, args ...any) error {
-	r.t.Helper()
-	_, err := r.try(on, method, args...)
-	require.Error(r.t, err)
-	return err
-}
-
 // journal returns the plugin's births and finis since it was last asked, with ids that count from 1.
 func (r *rig) journal() string {
-	r.t.Helper()
+	r.T.Helper()
 	var err error
 	if r.probe.Kind() == tnkvalue.KindNone {
-		r.probe, err = r.watcher.New(r.t.Context(), "Probe")
-		require.NoError(r.t, err)
+		r.probe, err = r.watcher.New(r.T.Context(), "Probe")
+		require.NoError(r.T, err)
 	}
-	v, err := r.watcher.Call(r.t.Context(), r.probe, "journal")
-	require.NoError(r.t, err)
+	v, err := r.watcher.Call(r.T.Context(), r.probe, "journal")
+	require.NoError(r.T, err)
 	text, _ := v.Text()
 	return strings.TrimSpace(text)
 }

@@ -17,14 +17,14 @@ import (
 
 func TestASequenceCallsAsASessionDoes(t *testing.T) {
 	everyWay(t, func(t *testing.T, r *rig) {
-		p := r.create("Probe")
+		p := r.Create("Probe")
 		var escaped *plugins.Sequence
 		err := r.Sequence(t.Context(), "Probe", func(q *plugins.Sequence) error {
 			for method, args := range map[string][]any{
 				"echo": {1, "a"}, "dump": {p}, "silent": nil, "code": {-5}, "big": {70000}, "nope": nil, "fini": nil,
 			} {
-				want, wantErr := r.Call(t.Context(), p, method, values(t, args)...)
-				got, err := q.Call(p, method, values(t, args)...)
+				want, wantErr := r.Call(t.Context(), p, method, r.Values(args...)...)
+				got, err := q.Call(p, method, r.Values(args...)...)
 				assert.Equal(t, want, got, method)
 				assert.Equal(t, wantErr, err, method)
 			}
@@ -44,7 +44,7 @@ func TestASequenceCallsAsASessionDoes(t *testing.T) {
 
 func TestTheThreadOutlivesItsSequences(t *testing.T) {
 	everyWay(t, func(t *testing.T, r *rig) {
-		p := r.create("Probe")
+		p := r.Create("Probe")
 		assert.PanicsWithValue(t, "oops", func() {
 			_ = r.Sequence(t.Context(), "Probe", func(*plugins.Sequence) error { panic("oops") })
 		})
@@ -58,7 +58,7 @@ func TestTheThreadOutlivesItsSequences(t *testing.T) {
 			_, err := q.Call(p, "inc")
 			return err
 		}), context.Canceled)
-		assert.Equal(t, "1", r.shows(p, "inc"))
-		assert.Equal(t, "0", r.shows(p, "strays"))
+		assert.Equal(t, "1", r.Shows(p, "inc"))
+		assert.Equal(t, "0", r.Shows(p, "strays"))
 	})
 }
