@@ -109,7 +109,7 @@ func countUp(calls int, successor func(tnkvalue.Value) (tnkvalue.Value, error)) 
 	return expect(int64(calls), n, err)
 }
 
-// barePluginCalls uses purego's cheapest form, on buffers that are ready.
+// barePluginCalls uses SyscallN, which is cheaper than RegisterFunc, on buffers that are ready.
 func barePluginCalls(library string, calls int) (contender, error) {
 	handle, err := purego.Dlopen(library, purego.RTLD_NOW|purego.RTLD_LOCAL)
 	if err != nil {

@@ -18,7 +18,7 @@ func (s *Session) encode(b *box, m *method, args []tnkvalue.Value) ([]byte, erro
 	if err != nil {
 		return nil, b.failed(m, err)
 	}
-	list := append(b.library.args[:0], make([]byte, emptyList)...)
+	list, _ := bid.Begin(b.library.args[:0], 0)
 	count, used := 0, 0
 	for i := 0; i < len(m.Params) && !m.Params[i].Rest && err == nil; i++ {
 		switch p := &m.Params[i]; {
@@ -26,17 +26,17 @@ func (s *Session) encode(b *box, m *method, args []tnkvalue.Value) ([]byte, erro
 			if p.Optional {
 				spare--
 			}
-			list, err = s.appendArgument(list, b, args[used], p.Tag)
+			list, err = s.appendArgument(list, b, &args[used], p.Tag)
 			used++
 		case p.Default.Kind() != tnkvalue.KindNone:
-			list, err = s.appendArgument(list, b, p.Default, p.Tag)
+			list, err = s.appendArgument(list, b, &p.Default, p.Tag)
 		default:
 			continue
 		}
 		count++
 	}
 	for ; used < len(args) && err == nil; used, count = used+1, count+1 {
-		list, err = s.appendArgument(list, b, args[used], bid.Any)
+		list, err = s.appendArgument(list, b, &args[used], bid.Any)
 	}
 	if err == nil {
 		_, err = bid.Begin(list[:0], count)
@@ -69,17 +69,17 @@ func spareArguments(params []config.Param, given int) (int, error) {
 	return 0, fmt.Errorf("%w: got %d, want %s", ErrInvalidArgs, given, want)
 }
 
-func (s *Session) appendArgument(list []byte, b *box, v tnkvalue.Value, as bid.Tag) ([]byte, error) {
+func (s *Session) appendArgument(list []byte, b *box, arg *tnkvalue.Value, as bid.Tag) ([]byte, error) {
+	if n, ok := arg.Int(); ok && as == bid.Any {
+		return bid.AppendInt(list, n, b.binding.ABI == 1), nil // the width that the hosts of its ABI send
+	}
+	v := *arg
 	if v.Kind() == tnkvalue.KindHandle && !bid.IsHostHandle(v) {
 		in, err := s.live(v)
 		if err != nil {
 			return list, err
 		}
 		v = bid.Ref{Type: in.box.TypeID, Instance: in.id}.Value()
-	}
-	// Plugins expect the width that the hosts of their ABI send.
-	if n, ok := v.Int(); ok && as == bid.Any && b.binding.ABI == 1 && n == int64(int32(n)) {
-		as = bid.I32
 	}
 	return bid.Append(list, v, as)
 }

@@ -36,6 +36,8 @@ type method struct {
 	name string
 }
 
+func (m *method) callable() bool { return m != nil && m.ID != bid.Birth && m.ID != bid.Fini }
+
 func newBox(l *library, declared config.Box) (*box, error) {
 	b := &box{Box: declared, library: l, methods: map[string]*method{}, overrides: map[string][]config.Param{}}
 	for key, kinds := range l.host.args {
@@ -115,7 +117,7 @@ func (b *box) method(img *image, name string) (*method, error) {
 		m = b.declare(name, id)
 		b.methods[name] = m
 	}
-	if m == nil || m.ID == bid.Birth || m.ID == bid.Fini {
+	if !m.callable() {
 		return nil, fmt.Errorf("%w: %s.%s is for the host to call, as it creates or releases an instance", ErrInvalidMethod, b.Name, name)
 	}
 	return m, nil

@@ -73,6 +73,8 @@ func TestNoCallRunsTwice(t *testing.T) {
 		}
 		assert.ErrorIs(t, r.Fails(p, "big", 5<<20), plugins.ErrShortBuffer)
 		assert.Equal(t, "1", r.Shows(p, "runs"))
+		assert.ErrorIs(t, r.Fails(p, "code", -1), plugins.ErrShortBuffer)
+		assert.Equal(t, "1", r.Shows(p, "runs"), "a -1 that asks for no size")
 		assert.Equal(t, "1", r.Shows(p, "shy"), "a plugin that insists on two phases gets them")
 	})
 }

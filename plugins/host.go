@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/tnkbridge/tnkbridge/handles"
 	"github.com/tnkbridge/tnkbridge/plugins/internal/config"
@@ -21,8 +22,9 @@ const maxHandles = 5_000_000
 // A Host holds the libraries of one configuration.
 type Host struct {
 	settings
-	store *handles.Store[*instance]
-	close func() error
+	store    *handles.Store[*instance]
+	close    func() error
+	releases atomic.Uint64 // how many handles have left the store
 
 	// These do not change after Open.
 	libraries []*library
@@ -41,7 +43,10 @@ func Open(ctx context.Context, path string, opts ...Option) (*Host, error) {
 		return nil, err
 	}
 	h := &Host{settings: newSettings(opts), boxes: map[string]*box{}}
-	h.store = handles.NewStore(maxHandles, (*instance).release)
+	h.store = handles.NewStore(maxHandles, func(in *instance) error {
+		h.releases.Add(1)
+		return in.release()
+	})
 	h.close = sync.OnceValue(h.shutDown)
 	mu := new(sync.Mutex)
 	h.stdout, h.stderr = serialised(h.stdout, mu), serialised(h.stderr, mu)
@@ -52,6 +57,9 @@ func Open(ctx context.Context, path string, opts ...Option) (*Host, error) {
 }
 
 func (h *Host) load(ctx context.Context, file *config.File) error {
+	if len(file.Libraries) == 0 {
+		h.warn(file.Path + ": the file names no library")
+	}
 	for _, declared := range file.Libraries {
 		l, err := newLibrary(h, file, declared)
 		if err != nil {
@@ -71,9 +79,7 @@ func (h *Host) load(ctx context.Context, file *config.File) error {
 			}
 		}
 		for _, text := range warnings {
-			if h.warn != nil {
-				h.warn(fmt.Sprintf("%s: %s: %s", file.Path, l.name, text))
-			}
+			h.warn(fmt.Sprintf("%s: %s: %s", file.Path, l.name, text))
 		}
 	}
 	for key := range h.args {

@@ -37,6 +37,7 @@ func TestACrashIsAnError(t *testing.T) {
 }
 
 func TestAHungChildIsKilled(t *testing.T) {
+	t.Parallel()
 	for name, hang := range map[string]func(context.Context, *rig, tnkvalue.Value) error{
 		"call": func(ctx context.Context, r *rig, p tnkvalue.Value) error {
 			_, err := r.Call(ctx, p, "sleep", tnkvalue.Int(600_000))

@@ -45,7 +45,7 @@ func newLibrary(h *Host, file *config.File, declared config.Library) (*library, 
 		}
 		l.boxes = append(l.boxes, box)
 	}
-	if l.path, l.missing = file.Locate(declared); l.missing != nil {
+	if l.path, l.missing = file.Locate(declared); l.path == "" {
 		return l, nil
 	}
 	// A second Go runtime would take over this one's signals, and with them its preemption.

@@ -125,3 +125,27 @@ func TestACancelledCallLeavesNothing(t *testing.T) {
 		assert.Contains(t, []string{"birth:1 birth:2 fini:2", "birth:1"}, r.journal())
 	})
 }
+
+func TestCloseDoesNotWaitForEver(t *testing.T) {
+	t.Parallel()
+	library := habits(t)
+	host, err := plugins.Open(t.Context(), write(t, describe(library)))
+	require.NoError(t, err)
+	s := host.NewSession()
+	for range 3 {
+		_, err = s.New(t.Context(), "Probe")
+		require.NoError(t, err)
+	}
+	busy, free := make(chan struct{}), make(chan struct{})
+	go func() {
+		_ = s.Sequence(t.Context(), "Probe", func(*plugins.Sequence) error {
+			close(busy)
+			<-free
+			return nil
+		})
+	}()
+	<-busy
+	assert.ErrorContains(t, host.Close(), "habits was still busy after 5s")
+	close(free)
+	assert.Equal(t, "init birth:1 birth:2 birth:3 fini:3 fini:2 fini:1 shutdown init birth:4", open(t, describe(library)).journal())
+}

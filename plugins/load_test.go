@@ -50,6 +50,12 @@ func TestOneUnfitBoxLeavesTheRest(t *testing.T) {
 	assert.ErrorContains(t, err, "exports neither nyash_typebox_Ghost nor nyash_plugin_invoke")
 }
 
+func TestAnEmptyFileIsPointedOut(t *testing.T) {
+	r := open(t, "")
+	require.Len(t, r.warnings, 1)
+	assert.Contains(t, r.warnings[0], "nyash.toml: the file names no library")
+}
+
 func TestResolveWins(t *testing.T) {
 	r := open(t, fmt.Sprintf(`
 [libraries.h]

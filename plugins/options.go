@@ -25,6 +25,9 @@ func newSettings(opts []Option) settings {
 	for _, opt := range opts {
 		opt(&s)
 	}
+	if s.warn == nil {
+		s.warn = func(string) {}
+	}
 	return s
 }
 

@@ -16,6 +16,12 @@ type Sequence struct {
 	session *Session
 	library *library
 	over    atomic.Bool
+
+	// The last call's target, which holds while the host releases nothing.
+	handle   tnkvalue.Value
+	instance *instance
+	method   *method
+	releases uint64
 }
 
 var errBodyExited = errors.New("the body of the sequence ended its goroutine")
@@ -54,17 +60,29 @@ func (s *Session) Sequence(ctx context.Context, box string, body func(*Sequence)
 }
 
 // Call is [Session.Call].
-func (q *Sequence) Call(on tnkvalue.Value, method string, args ...tnkvalue.Value) (tnkvalue.Value, error) {
-	in, err := q.session.live(on)
-	if err != nil {
-		return tnkvalue.None(), err
-	}
-	if in.box.library != q.library || q.over.Load() || q.ctx.Err() != nil {
+func (q *Sequence) Call(on tnkvalue.Value, method string, args ...tnkvalue.Value) (result tnkvalue.Value, err error) {
+	if q.over.Load() || q.ctx.Err() != nil || !q.aim(on, method) {
 		return q.session.Call(q.ctx, on, method, args...)
 	}
-	result, err := q.session.call(in, method, args)
-	if err != nil && q.ctx.Err() != nil {
+	if result, err = q.session.call(q.instance, q.method, args); err != nil && q.ctx.Err() != nil {
 		err = errors.Join(q.ctx.Err(), err)
 	}
 	return result, err
+}
+
+// aim finds a call's target. It leaves to [Session.Call] one that is another
+// library's, that is wrong, or that the plugin has yet to be asked about.
+func (q *Sequence) aim(on tnkvalue.Value, name string) bool {
+	releases := q.session.host.releases.Load()
+	if q.instance == nil || on != q.handle || releases != q.releases || q.instance.image.gone() {
+		in, err := q.session.live(on)
+		if err != nil || in.box.library != q.library {
+			return false
+		}
+		q.handle, q.instance, q.method, q.releases = on, in, nil, releases
+	}
+	if q.method == nil || q.method.name != name {
+		q.method = q.instance.box.methods[name]
+	}
+	return q.method.callable()
 }

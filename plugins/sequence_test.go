@@ -30,7 +30,18 @@ func TestASequenceCallsAsASessionDoes(t *testing.T) {
 			}
 			own, err := r.New(t.Context(), "Probe")
 			assert.NoError(t, err)
+			for _, step := range []struct {
+				on   tnkvalue.Value
+				want int64
+			}{{own, 1}, {p, 1}, {own, 2}} {
+				got, _ := q.Call(step.on, "inc")
+				assert.Equal(t, tnkvalue.Int(step.want), got)
+			}
+			_, err = q.Call(tnkvalue.Bytes(nil), "inc")
+			assert.ErrorIs(t, err, tnkvalue.ErrTypeMismatch)
 			assert.NoError(t, r.Release(own))
+			_, err = q.Call(own, "inc")
+			assert.ErrorIs(t, err, plugins.ErrStaleHandle)
 			escaped = q
 			return io.EOF
 		})

@@ -90,16 +90,16 @@ func (s *Session) Call(ctx context.Context, on tnkvalue.Value, method string, ar
 		if _, err := s.live(on); err != nil { // it may have been finalised while the job waited
 			return tnkvalue.None(), err
 		}
-		return s.call(in, method, own)
+		m, err := in.box.method(in.image, method)
+		if err != nil {
+			return tnkvalue.None(), err
+		}
+		return s.call(in, m, own)
 	})
 }
 
 // call runs on the thread of the instance's library.
-func (s *Session) call(on *instance, name string, args []tnkvalue.Value) (tnkvalue.Value, error) {
-	m, err := on.box.method(on.image, name)
-	if err != nil {
-		return tnkvalue.None(), err
-	}
+func (s *Session) call(on *instance, m *method, args []tnkvalue.Value) (tnkvalue.Value, error) {
 	list, err := s.encode(on.box, m, args)
 	if err != nil {
 		return tnkvalue.None(), err
@@ -107,6 +107,9 @@ func (s *Session) call(on *instance, name string, args []tnkvalue.Value) (tnkval
 	result, err := on.box.invoke(on.image, m, on.id, list)
 	if err != nil {
 		return tnkvalue.None(), err
+	}
+	if v, ok := bid.LoneInt(result); ok {
+		return tnkvalue.Int(v), nil
 	}
 	return s.decode(on, m, result)
 }

@@ -36,8 +36,9 @@ func (f *pluginFlags) register(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.isolate, "isolate", true, "run each library in a child process, so that its crash is an error")
 }
 
-// withHost runs body on the open plugins. What they print goes to stderr, to keep it apart from the result.
-func (f *pluginFlags) withHost(cmd *cobra.Command, body func(*plugins.Host) error, opts ...plugins.Option) error {
+// withHost runs body on the open plugins, after the warnings that mention a box, or all if that is
+// empty. What plugins print goes to stderr, to keep it apart from the result.
+func (f *pluginFlags) withHost(cmd *cobra.Command, box string, body func(*plugins.Host) error, opts ...plugins.Option) error {
 	stderr := cmd.ErrOrStderr()
 	var warnings []string
 	opts = append(opts, plugins.WithOutput(stderr, stderr), plugins.WithWarnings(func(text string) { warnings = append(warnings, text) }))
@@ -52,7 +53,9 @@ func (f *pluginFlags) withHost(cmd *cobra.Command, body func(*plugins.Host) erro
 		return err
 	}
 	for _, text := range warnings {
-		fmt.Fprintln(stderr, "tnkbridge: warning:", text)
+		if strings.Contains(text, box) {
+			fmt.Fprintln(stderr, "tnkbridge: warning:", text)
+		}
 	}
 	return errors.Join(body(host), host.Close())
 }
@@ -65,7 +68,7 @@ func newPluginListCommand() *cobra.Command {
 		Long:  "Load the libraries of a configuration and list their boxes, with the method ids that calls would use.",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return flags.withHost(cmd, func(host *plugins.Host) error {
+			return flags.withHost(cmd, "", func(host *plugins.Host) error {
 				table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
 				fmt.Fprintln(table, "BOX\tTYPE\tLIBRARY\tSTATE\tMETHODS")
 				for _, box := range host.Boxes() {

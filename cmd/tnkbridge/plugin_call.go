@@ -40,7 +40,7 @@ func newPluginCallCommand() *cobra.Command {
 			if kinds != nil {
 				opts = append(opts, plugins.WithArgs(words[0], words[1], kinds...))
 			}
-			return flags.withHost(cmd, func(host *plugins.Host) error {
+			return flags.withHost(cmd, words[0], func(host *plugins.Host) error {
 				result, err := runPluginSteps(cmd.Context(), host.NewSession(), words[0], birthArgs, steps)
 				if err != nil {
 					return err

@@ -52,8 +52,10 @@ func TestPluginCommands(t *testing.T) {
 		"--args i32 Probe dump 1":             `"\u0001\u0000\u0001\u0000\u0002\u0000\u0004\u0000\u0001\u0000\u0000\u0000"`,
 		"--args i32 Probe dump -1":            `{"kind":"bytes","base64":"AQABAAIABAD/////"}`,
 	} {
-		stdout, _, err := plugin("call", line)
+		stdout, stderr, err := plugin("call", line)
 		require.NoError(t, err, line)
+		assert.Contains(t, stderr, "inc is 1, not 4")
+		assert.NotContains(t, stderr, "absent")
 		assert.Equal(t, want+"\n", stdout, line)
 	}
 	for line, want := range map[string]string{

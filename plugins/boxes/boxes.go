@@ -1,6 +1,6 @@
 // Package boxes has the boxes of Nyash's specifications, with their type and
-// method ids, for [export.Register]. A failure is always reported, with its
-// cause, also where Nyash's own plugins carry on in silence.
+// method ids, for export.Register. A failure is always reported, with its cause,
+// also where Nyash's own plugins carry on in silence.
 package boxes
 
 import (

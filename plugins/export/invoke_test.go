@@ -86,7 +86,7 @@ func TestAHeldResultGoesToItsCaller(t *testing.T) {
 	b.expect(bid.OK, "6", 1, 1024, 1) // 5 was given up on
 
 	for thread := range uintptr(2 * maxHeld) {
-		b.try(thread, 0, 1)
+		b.expect(bid.ShortBuffer, "", thread, 0, 1)
 	}
 	assert.Len(t, b.held.results, maxHeld)
 	b.expect(bid.OK, "", 1, 0, bid.Fini)

@@ -86,7 +86,7 @@ static int32_t invoke(uint32_t type, uint32_t method, uint32_t id, const uint8_t
     case ECHO: return raw(args, size, out, len);
     case DUMP: return entry(7, args, size, out, len);
     case REPLY: return raw(args + 8, size - 8, out, len);
-    case CODE: return n;
+    case CODE: runs++; return n;
     case SILENT: return 0;
     case BIG: {
         runs++;

@@ -109,10 +109,14 @@ func TestANumberKeepsItsValueInAnyWidth(t *testing.T) {
 
 func FuzzDecode(f *testing.F) {
 	for _, c := range everyTag {
+		f.Add([]byte(listOfOne + c.entry))
 		f.Add([]byte("\x01\x00\x02\x00" + c.entry + c.entry))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		values, _ := bid.Decode(nil, data)
+		if n, ok := bid.LoneInt(data); ok {
+			require.Equal(t, []tnkvalue.Value{tnkvalue.Int(n)}, values)
+		}
 		again, err := bid.Begin(nil, len(values))
 		for _, v := range values {
 			require.NoError(t, err)

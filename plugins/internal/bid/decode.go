@@ -51,6 +51,17 @@ func Decode(dst []tnkvalue.Value, data []byte) ([]tnkvalue.Value, error) {
 	return dst, nil
 }
 
+// LoneInt is a short cut through [Decode] for the commonest result: one integer and nothing else.
+func LoneInt(data []byte) (int64, bool) {
+	switch {
+	case len(data) == 16 && string(data[:8]) == "\x01\x00\x01\x00\x03\x00\x08\x00":
+		return int64(le.Uint64(data[8:])), true
+	case len(data) == 12 && string(data[:8]) == "\x01\x00\x01\x00\x02\x00\x04\x00":
+		return int64(int32(le.Uint32(data[8:]))), true
+	}
+	return 0, false
+}
+
 func value(tag Tag, p []byte) (tnkvalue.Value, error) {
 	switch size := len(p); {
 	case tag == I64 && size == 8:

@@ -122,14 +122,20 @@ func tooLarge(size int) error {
 	return fmt.Errorf("%w: %d bytes, and TLV holds at most %d in one value", tnkvalue.ErrTooLarge, size, MaxPayload)
 }
 
+// AppendInt appends an i64, or if narrow is set and n fits, an i32.
+func AppendInt(dst []byte, n int64, narrow bool) []byte {
+	if narrow && n == int64(int32(n)) {
+		return le.AppendUint32(header(dst, I32, 4), uint32(n))
+	}
+	return le.AppendUint64(header(dst, I64, 8), uint64(n))
+}
+
 func appendNumber(dst []byte, v tnkvalue.Value, as Tag) ([]byte, error) {
 	n, isInt := v.Int()
 	f, isFloat := v.Float()
 	switch {
-	case isInt && (as == Any || as == I64):
-		return le.AppendUint64(header(dst, I64, 8), uint64(n)), nil
-	case isInt && as == I32 && n == int64(int32(n)):
-		return le.AppendUint32(header(dst, I32, 4), uint32(n)), nil
+	case isInt && (as == Any || as == I64 || as == I32 && n == int64(int32(n))):
+		return AppendInt(dst, n, as == I32), nil
 	case isFloat && (as == Any || as == F64):
 		return le.AppendUint64(header(dst, F64, 8), math.Float64bits(f)), nil
 	case isFloat && as == F32 && (float64(float32(f)) == f || math.IsNaN(f)):

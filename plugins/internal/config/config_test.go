@@ -100,6 +100,7 @@ func TestManifests(t *testing.T) {
 	for _, path := range []string{
 		filepath.Join(dir, "tally"),
 		put(t, "[plugins]\ntally = './tally'", dir, "by-folder.toml"),
+		put(t, "[plugins]\nTallyBox = 'tally'\n[plugin_paths]\nsearch_paths = ['target/*']", dir, "tally", "by-box.toml"),
 		put(t, "[libraries.tally]\nboxes = ['TallyBox']\npath = 'tally/target/release/libtally.so'", dir, "beside.toml"),
 	} {
 		f := load(t, path)
@@ -108,7 +109,8 @@ func TestManifests(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, library, found)
 	}
-	assert.Equal(t, []Library{{Name: "io", Path: "io", Boxes: []Box{{Name: "A", TypeID: 3}, {Name: "B"}}}},
+	none := map[string]Method{}
+	assert.Equal(t, []Library{{Name: "io", Path: "io", Boxes: []Box{{Name: "A", TypeID: 3, Methods: none}, {Name: "B", Methods: none}}}},
 		load(t, put(t, "[plugins]\nA = 'io'\nB = 'io'\n[box_types]\nA = 3", dir, "by-name.toml")).Libraries)
 }
 

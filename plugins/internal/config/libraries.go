@@ -39,12 +39,15 @@ func (f *File) readPlugins(root table) {
 	all := root.table("plugins")
 	for _, name := range all.keys() {
 		target := all.text(name)
-		lib := Library{Name: target, Path: target, Boxes: []Box{{Name: name, TypeID: root.table("box_types").id(name)}}}
+		box := Box{Name: name, TypeID: root.table("box_types").id(name), Methods: map[string]Method{}}
+		lib := Library{Name: target, Path: target, Boxes: []Box{box}}
 		if path, ok := firstFile(f.anchored(filepath.Join(target, manifestName))); ok {
 			lib = manifest(root.include(path))
 			if !filepath.IsAbs(lib.Path) {
 				lib.Path = filepath.Join(target, lib.Path)
 			}
+		} else {
+			lib.Boxes[0].complete(readBox(name, f.manifestBeside(lib, root).table(name)))
 		}
 		if lib.Boxes = slices.DeleteFunc(lib.Boxes, f.provides); len(lib.Boxes) == 0 {
 			continue
@@ -63,16 +66,18 @@ func (f *File) provides(box Box) bool {
 	})
 }
 
-// manifestBeside returns the nyash_box.toml in a library's folder, or above
-// Cargo's target/release. If there is none the table is empty.
+// manifestBeside returns the nyash_box.toml in a library's folder, above Cargo's
+// target/release, or in the file's own folder. If there is none the table is empty.
 func (f *File) manifestBeside(lib Library, root table) table {
+	var dirs []string
 	if path, err := f.Locate(lib); err == nil {
-		dir := filepath.Dir(path)
-		paths := []string{filepath.Join(dir, manifestName)}
-		if target := filepath.Dir(dir); filepath.Base(target) == "target" {
-			paths = append(paths, filepath.Join(filepath.Dir(target), manifestName))
+		dirs = append(dirs, filepath.Dir(path))
+		if target := filepath.Dir(dirs[0]); filepath.Base(target) == "target" {
+			dirs = append(dirs, filepath.Dir(target))
 		}
-		if path, ok := firstFile(paths); ok {
+	}
+	for _, dir := range append(dirs, filepath.Dir(f.Path)) {
+		if path := filepath.Join(dir, manifestName); isFile(path) {
 			return root.include(path)
 		}
 	}

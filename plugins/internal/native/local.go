@@ -35,8 +35,11 @@ type entry struct {
 type local struct {
 	handle  uintptr
 	entries []entry
-	result  []byte
-	length  uintptr
+
+	// The arguments of the call in progress.
+	args, result []byte
+	length       uintptr
+	words        [7]uintptr
 }
 
 // Load loads a library into this process.
@@ -126,8 +129,8 @@ func (l *local) Resolve(slot uint32, method string) (uint32, error) {
 func (l *local) Invoke(to Target, args []byte) (bid.Code, []byte, error) {
 	code := l.call(to, args)
 	// A plugin that lacks room may have run the method already, so it is not called
-	// again. One that asks for no more than it was offered insists on two phases.
-	if code == bid.ShortBuffer && l.length <= BufferSize {
+	// again. One that asks for less than it was offered insists on two phases.
+	if code == bid.ShortBuffer && l.length < BufferSize {
 		code = l.call(to, args)
 	}
 	switch {
@@ -145,15 +148,14 @@ func (l *local) Invoke(to Target, args []byte) (bid.Code, []byte, error) {
 func (l *local) call(to Target, args []byte) bid.Code {
 	clear(l.result[:8]) // many a method succeeds and writes nothing
 	l.length = BufferSize
-	var code uintptr
-	if e := &l.entries[to.Slot]; e.invokeID != 0 {
-		code, _, _ = purego.SyscallN(e.invokeID, uintptr(to.Instance), uintptr(to.Method),
-			uintptr(unsafe.Pointer(unsafe.SliceData(args))), uintptr(len(args)),
-			uintptr(unsafe.Pointer(&l.result[0])), uintptr(unsafe.Pointer(&l.length)))
-	} else {
-		code, _, _ = purego.SyscallN(e.invoke, uintptr(to.Type), uintptr(to.Method), uintptr(to.Instance),
-			uintptr(unsafe.Pointer(unsafe.SliceData(args))), uintptr(len(args)),
-			uintptr(unsafe.Pointer(&l.result[0])), uintptr(unsafe.Pointer(&l.length)))
+	// A variadic call would allocate. The addresses stay valid as integers because all three are on the heap.
+	l.args = args
+	list, result, length := uintptr(unsafe.Pointer(unsafe.SliceData(l.args))), uintptr(unsafe.Pointer(&l.result[0])), uintptr(unsafe.Pointer(&l.length))
+	e := &l.entries[to.Slot]
+	function, words := e.invokeID, append(l.words[:0], uintptr(to.Instance), uintptr(to.Method))
+	if function == 0 {
+		function, words = e.invoke, append(l.words[:0], uintptr(to.Type), uintptr(to.Method), uintptr(to.Instance))
 	}
+	code, _, _ := purego.SyscallN(function, append(words, list, uintptr(len(args)), result, length)...)
 	return bid.Code(int32(code))
 }
