@@ -19,7 +19,8 @@ func newProcwireCommand() *cobra.Command {
 		Use:   "procwire",
 		Short: "Serve Python to a Procwire parent",
 		Long: "Serve Python to the Procwire parent that spawns this command, such as Node's @procwire/core.\n" +
-			"The methods are call, attr, item, slice, value, iterate and release. What Python prints goes to stderr.",
+			"The methods are call, callAsync, attr, item, slice, value, iterate and release.\n" +
+			"What Python prints goes to stderr.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			py, err := bridge.Start(cmd.Context(), append(flags.options(), bridge.WithOutput(os.Stderr, os.Stderr))...)

@@ -4,13 +4,18 @@ import (
 	"cmp"
 	"context"
 	"sync"
+	"time"
 
 	"github.com/tnkbridge/tnkbridge/handles"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
-// chunkWeight is the size, roughly in bytes, at which a chunk takes no more items.
-const chunkWeight = 64 << 10
+// Chunks are few, because a Node parent stops reading when it holds 256 of them,
+// and then gets no answer to a call that its loop makes.
+const (
+	chunkWeight = 256 << 10             // roughly the bytes at which a chunk takes no more items
+	chunkGap    = 20 * time.Millisecond // before a chunk that is neither full nor the last
+)
 
 func (s *service) iterate(ctx context.Context, r request, send func(tnkvalue.Value) error) error {
 	j := &job{service: s, ctx: ctx, request: r}
@@ -18,7 +23,7 @@ func (s *service) iterate(ctx context.Context, r request, send func(tnkvalue.Val
 	if err != nil {
 		return j.end(err)
 	}
-	c := &chunker{service: s, send: send}
+	c := &chunker{service: s, send: send, hurry: make(chan struct{}, 1)}
 	c.sent.L = &c.mu
 	for o, failure := range target.Iter(ctx) {
 		var item tnkvalue.Value
@@ -30,11 +35,12 @@ func (s *service) iterate(ctx context.Context, r request, send func(tnkvalue.Val
 	return j.end(cmp.Or(c.wait(), err))
 }
 
-// A chunker sends an item at once if it is idle. What comes while it is sending
+// A chunker sends an item at once if it is idle. What comes soon after
 // goes together, so a fast source moves in bulk and a slow one item by item.
 type chunker struct {
 	*service
-	send func(tnkvalue.Value) error
+	send  func(tnkvalue.Value) error
+	hurry chan struct{} // cuts the gap short
 
 	mu      sync.Mutex
 	sent    sync.Cond
@@ -50,7 +56,7 @@ func (c *chunker) add(item tnkvalue.Value, issued []handles.ID) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for c.weight >= chunkWeight && c.sending {
-		c.sent.Wait()
+		c.awaitChunk()
 	}
 	if c.err != nil {
 		return false
@@ -72,6 +78,10 @@ func (c *chunker) drain() {
 		c.sent.Signal()
 		c.mu.Unlock()
 		err := c.send(tnkvalue.List(items...))
+		select {
+		case <-c.hurry:
+		case <-time.After(chunkGap):
+		}
 		if c.mu.Lock(); err != nil {
 			c.err = err
 			c.revoke(append(issued, c.issued...))
@@ -81,11 +91,19 @@ func (c *chunker) drain() {
 	c.sent.Signal()
 }
 
+func (c *chunker) awaitChunk() {
+	select {
+	case c.hurry <- struct{}{}:
+	default:
+	}
+	c.sent.Wait()
+}
+
 func (c *chunker) wait() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for c.sending {
-		c.sent.Wait()
+		c.awaitChunk()
 	}
 	return c.err
 }

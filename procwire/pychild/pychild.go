@@ -9,6 +9,9 @@
 //	iterate   {target}                             stream of arrays of items
 //	release   {target}                             ack
 //
+// The method callAsync is call without its place in the order of requests, so
+// that coroutines overlap.
+//
 // Plain data is copied. Any other object stays in Python, and the parent gets the
 // map {kind: "handle", id, type, session_id} to send back in its place.
 package pychild
@@ -23,8 +26,6 @@ import (
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
-type method = procwire.Result[request, tnkvalue.Value]
-
 // A service is Python for one parent.
 type service struct {
 	session *bridge.Session
@@ -35,20 +36,21 @@ type service struct {
 // closing that releases what is left of them. The child may have other methods too.
 func Register(child *procwire.Child, session *bridge.Session) {
 	s := &service{session, handles.NewStore(0, bridge.Object.Close).NewSession()}
-	for _, m := range []struct {
-		name string
-		run  func(*job) (tnkvalue.Value, error)
-	}{
-		{"call", (*job).call}, {"attr", (*job).attr}, {"item", (*job).item}, {"slice", (*job).slice}, {"value", (*job).value},
-	} {
-		// In order, so that a parent need not await a call before it sends the next, or a release.
-		method{Name: m.name, Request: requests{}, Response: results{}, InOrder: true}.Handle(child,
-			func(ctx context.Context, r request) (tnkvalue.Value, error) {
-				j := &job{service: s, ctx: ctx, request: r}
-				v, err := m.run(j)
-				return v, j.end(err)
-			})
+	handle := func(name string, inOrder bool, run func(*job) (tnkvalue.Value, error)) {
+		m := procwire.Result[request, tnkvalue.Value]{Name: name, Request: requests{}, Response: results{}, InOrder: inOrder}
+		m.Handle(child, func(ctx context.Context, r request) (tnkvalue.Value, error) {
+			j := &job{service: s, ctx: ctx, request: r}
+			v, err := run(j)
+			return v, j.end(err)
+		})
 	}
+	// In order, so that a parent need not await a request before it sends the next, or a release.
+	handle("call", true, (*job).call)
+	handle("attr", true, (*job).attr)
+	handle("item", true, (*job).item)
+	handle("slice", true, (*job).slice)
+	handle("value", true, (*job).value)
+	handle("callAsync", false, (*job).call)
 	procwire.Stream[request, tnkvalue.Value]{Name: "iterate", Request: requests{}, Response: results{}}.Handle(child, s.iterate)
 	procwire.Ack[request, struct{}]{Name: "release", Request: requests{}, InOrder: true}.Handle(child, s.release)
 }

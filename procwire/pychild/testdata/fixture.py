@@ -34,6 +34,12 @@ def describe(*args, **kwargs):
     return repr((args, kwargs))
 
 
+def points(count):
+    for n in range(count):
+        time.sleep(0.0001)
+        yield Point(n, 0)
+
+
 def breaks():
     yield from range(3)
     raise ValueError("ran dry")

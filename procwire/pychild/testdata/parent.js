@@ -6,7 +6,7 @@ import { Module, ModuleManager } from "@procwire/core";
 
 const [command, ...args] = process.argv.slice(2);
 const py = new Module("python").executable(command, args).spawnPolicy({ maxRetries: 0, auth: true });
-for (const name of ["call", "attr", "item", "slice", "value"]) py.method(name, { cancellable: true });
+for (const name of ["call", "callAsync", "attr", "item", "slice", "value"]) py.method(name, { cancellable: true });
 py.method("iterate", { response: "stream", cancellable: true }).method("release", { response: "ack" });
 const manager = new ModuleManager();
 manager.register(py);
@@ -67,6 +67,12 @@ const numbers = Array.from({ length: 200 }, (_, i) => i);
 const sent = [...numbers.map((n) => method(queue, "append", n)), call("list", queue), py.send("release", { target: queue })];
 assert.deepEqual((await Promise.all(sent)).at(-2), numbers);
 
+// A coroutine may wait for a later one.
+const inbox = await call("asyncio.Queue");
+const got = py.send("callAsync", { target: inbox, name: "get" });
+await method(inbox, "put", "late");
+assert.equal(await got, "late");
+
 // Errors.
 await fails(call("math.sqrt", -1), /^PythonException: ValueError: /);
 await fails(call("json.loads", "{"), /^PythonException: JSONDecodeError: .*\nTraceback/);
@@ -86,10 +92,15 @@ assert.equal(await py.send("release", { target: queue }), null);
 // Iteration.
 const [many, chunks, some] = [[], [], []];
 await iterate(await call("range", 50_000), many, chunks);
-assert.ok(many.length === 50_000 && many.every((n, i) => n === i) && chunks.length < 10_000);
+assert.ok(many.length === 50_000 && many.every((n, i) => n === i) && chunks.length < 1000);
 assert.deepEqual(await iterate(await call("zip", "ab", range)), [["a", 0], ["b", 1]]);
 await fails(iterate(await call("fixture.breaks"), some), /^PythonException: ValueError: ran dry/);
-assert.deepEqual(some, [0, 1, 2].slice(0, some.length)); // Node itself may drop chunks that it holds when the error comes
+assert.deepEqual(some, [0, 1, 2]);
+let total = 0; // a loop may call Python for each item
+for await (const chunk of py.stream("iterate", { target: await call("fixture.points", 1500) })) {
+  for (const target of chunk) total += await py.send("attr", { target, name: "x" });
+}
+assert.equal(total, (1499 * 1500) / 2);
 
 // Aborts.
 const controller = new AbortController();
