@@ -4,9 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 
 	"github.com/tnkbridge/tnkbridge/procwire/internal/frame"
 )
+
+// crowd is how many goroutines must be waiting for it to pay to write requests together.
+const crowd = 4
 
 // open registers a request under an id that is neither 0 nor in use.
 func (l *link) open(method route) (*inbox, frame.Header, error) {
@@ -19,7 +23,7 @@ func (l *link) open(method route) (*inbox, frame.Header, error) {
 	for l.lastID++; l.lastID == 0 || l.pending[l.lastID] != nil; {
 		l.lastID++
 	}
-	in.id = l.lastID
+	in.id, in.crowded = l.lastID, l.waiting >= crowd
 	l.pending[in.id] = in
 	return in, frame.Header{Method: method.id, ID: in.id}, nil
 }
@@ -30,8 +34,11 @@ func (l *link) call(ctx context.Context, method route, payload []byte) ([]byte, 
 	if err != nil {
 		return nil, err
 	}
-	sent := l.writer.TryWrite(h, payload, true)
-	if sent {
+	sent := l.writer.TryWrite(h, payload, !in.crowded)
+	if sent && in.crowded {
+		runtime.Gosched() // so that the other callers' requests join this write
+		l.writer.Flush()
+	} else if sent {
 		if l.readFor(in); in.isDone() {
 			return in.reply, in.err
 		}

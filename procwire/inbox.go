@@ -26,6 +26,7 @@ type inbox struct {
 	link     *link
 	id       uint32 // 0 for the events
 	response string
+	crowded  bool // when the request was made
 	arrived  chan struct{}
 
 	// Guarded by link.mu, and constant once done.
