@@ -49,7 +49,7 @@ type echoPeers struct {
 }
 
 func benchProcwire(r *run) error {
-	if _, err := exec.LookPath("npm"); err != nil {
+	if npm, _ := exec.LookPath("npm"); npm == "" {
 		r.printf("\nProcwire is skipped: it needs node and npm.\n")
 		return nil
 	}

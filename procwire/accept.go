@@ -19,7 +19,7 @@ const authTime = 10 * time.Second
 // accept returns the parent's connection, or nil if ctx ends first, and closes
 // the listener. Connections are checked side by side, so a silent one keeps nobody out.
 func accept(ctx context.Context, listener net.Listener, token string) (*pipe.Conn, error) {
-	ctx, cancel := context.WithCancel(ctx)
+	ctx, cancel := outlast(ctx, lastReadTime) // a parent can connect, send and close before it is accepted
 	defer cancel()
 	context.AfterFunc(ctx, func() { listener.Close() })
 	var checks sync.WaitGroup
@@ -55,6 +55,13 @@ func accept(ctx context.Context, listener net.Listener, token string) (*pipe.Con
 		return nil, failure
 	}
 	return pipe.Adopt(<-parent)
+}
+
+// outlast returns a context that ends some time after ctx does.
+func outlast(ctx context.Context, by time.Duration) (context.Context, context.CancelFunc) {
+	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	context.AfterFunc(ctx, func() { time.AfterFunc(by, cancel) })
+	return longer, cancel
 }
 
 func authFrame(token string) []byte {

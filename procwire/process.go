@@ -62,7 +62,7 @@ func start(ctx context.Context, config *Config) (_ *link, err error) {
 	}
 	if err != nil {
 		p.stdin.Close() // which lets it remove its socket
-		p.end(outputTime)
+		p.end(settleTime)
 	}
 	return l, err
 }

@@ -17,7 +17,7 @@ import (
 
 const (
 	// lastReadTime is how long a child that is told to stop reads on, for what the parent sent before that.
-	lastReadTime = 200 * time.Millisecond
+	lastReadTime = 500 * time.Millisecond
 	// stopTime is how long each later step of stopping may take.
 	stopTime = time.Second
 )
@@ -64,13 +64,11 @@ func newServer(ctx context.Context, c *Child, conn *pipe.Conn, limit int) *serve
 // run serves until the connection or ctx ends.
 func (s *server) run(ctx context.Context) (err error) {
 	go s.read()
+	reading, stop := outlast(ctx, lastReadTime)
+	defer stop()
 	select {
 	case err = <-s.ended:
-	case <-ctx.Done():
-		select {
-		case err = <-s.ended:
-		case <-time.After(lastReadTime):
-		}
+	case <-reading.Done():
 	}
 	s.cancelAnswered()
 	grace, cancel := context.WithTimeout(context.Background(), stopTime)

@@ -19,6 +19,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tnkbridge/tnkbridge/procwire/internal/control"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/frame"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/pipe"
 )
@@ -56,6 +57,23 @@ func TestAChildWithoutAConnectionLeavesNoSocket(t *testing.T) {
 	r.stdin.Close()
 	assert.NoError(t, receive(t, r.served))
 	assert.NoFileExists(t, r.Pipe)
+}
+
+func TestRequestsThatShutdownOvertakesAreRun(t *testing.T) {
+	var c Child
+	heard := make(chan string, 1)
+	announce.Handle(&c, func(ctx context.Context, text string) error {
+		heard <- fmt.Sprint(text, " ", ctx.Err())
+		return nil
+	})
+	r := startRig(t, &c, "")
+	require.NoError(t, control.Send(r.stdin, control.Shutdown, struct{}{}))
+	time.Sleep(10 * time.Millisecond)
+	r.conn = dial(t, r.Pipe)
+	r.send(r.request("announce", 0, "\xa4last"))
+	r.conn.Close()
+	assert.Equal(t, "last <nil>", receive(t, heard))
+	assert.NoError(t, receive(t, r.served))
 }
 
 func TestPathsThatCannotHoldASocket(t *testing.T) {

@@ -4,6 +4,7 @@
 //   cd examples/procwire-node && npm install && node main.js [FILE.csv]
 //
 // Set TNKBRIDGE to the command's path if it is not on PATH. The first run installs pandas into your cache.
+import { readFile } from "node:fs/promises";
 import { Module, ModuleManager } from "@procwire/core";
 
 const python = new Module("python")
@@ -30,9 +31,12 @@ Mumbai,July,840
 `;
 
 async function explore(file) {
-  // A DataFrame stays in Python, and `table` is a handle to it. With no separator given, pandas finds it.
-  const source = file ?? (await call("io.BytesIO", [Buffer.from(rainfall)]));
-  const table = await call("pandas.read_csv", [source], { sep: null, engine: "python", encoding: "utf-8-sig" });
+  const data = file ? await readFile(file) : Buffer.from(rainfall);
+  const header = data.toString("utf8", 0, 4096).trimStart().split(/[\r\n]/)[0];
+  const [sep] = [",", ";", "\t"].sort((a, b) => header.split(b).length - header.split(a).length);
+
+  // A Buffer arrives as bytes. A DataFrame stays in Python, and `table` is a handle to it.
+  const table = await call("pandas.read_csv", [await call("io.BytesIO", [data])], { sep });
 
   // A tuple, a list or a dict is copied.
   const [rows, columns] = await python.send("attr", { target: table, name: "shape" });
