@@ -112,7 +112,7 @@ func (c *Client) Load(ctx context.Context, as IR, module []byte) (_ *Module, err
 	}
 	has := IR(ir.FormOf(module))
 	if as = cmp.Or(as, c.form, has); as != has {
-		if module, err = Convert(module, string(as)); err != nil {
+		if module, err = transform(module, as); err != nil {
 			return nil, err
 		}
 	}

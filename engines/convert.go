@@ -31,3 +31,18 @@ func Convert(module []byte, to string) ([]byte, error) {
 	}
 	return m.JSON(), nil
 }
+
+// transform returns a module in the other IR. It is in the bin format, since
+// Loop JSON could pass a limit on size that the module itself meets.
+func transform(module []byte, to IR) ([]byte, error) {
+	m, err := ir.Read(module)
+	if err == nil && to == Loop {
+		m, err = m.ToLoop()
+	} else if err == nil {
+		m = m.ToCore13()
+	}
+	if err != nil {
+		return nil, newError(err)
+	}
+	return m.Bin(), nil
+}

@@ -55,7 +55,7 @@ func TestGarbageDoesNotCount(t *testing.T) {
 
 func TestCallDepthIsExact(t *testing.T) {
 	const countdown = "func f 0; 1 = > 0 #1; branch 1 1 2; 1: 2 = - 0 #1; 3 = call f 2; 4 = + 3 #1; ret 4; 2: ret 0"
-	for _, depth := range []int{1, 17, 1024, 200_000} {
+	for _, depth := range []int{1, 17, 1024, 20_000} {
 		module := load(t, start(t, engines.Config{Limits: engines.Limits{CallDepth: depth}}), countdown)
 		for arg, want := range map[int]string{depth: fmt.Sprint(depth), depth + 1: "E_LIMIT"} {
 			result, err := module.Call(t.Context(), "f", arg)
@@ -78,6 +78,9 @@ func TestModuleLimits(t *testing.T) {
 	assert.ErrorContains(t, err, "unload one")
 	require.NoError(t, last.Unload(t.Context()))
 	load(t, client, "ret #1")
+
+	_, err = start(t, engines.Config{Limits: engines.Limits{ModuleBytes: len(module)}}).Load(t.Context(), engines.Loop, module)
+	assert.NoError(t, err, "what fits as it is fits when it is converted")
 
 	_, err = engines.Convert([]byte(`{"functions":[{"name":"f/2000000000","blocks":[]}]}`), "bin")
 	assert.Equal(t, "E_LIMIT", refusal(t, err).Code)

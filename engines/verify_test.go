@@ -56,6 +56,7 @@ func TestMalformedModules(t *testing.T) {
 		"{\n\"funcs\":\n[,]}":          "at line 3",
 		`{"kind":"Program","body":[]}`: "syntax tree",
 		`[]`:                           `"functions" or "funcs"`,
+		`{"schema":"1"}`:               "must be an integer",
 		`{"functions":[{}]}`:           "no blocks",
 		"{\"name\":\"\xe9\"}":          "UTF-8",
 		strings.Repeat("[", 100_000):   "malformed JSON",

@@ -105,23 +105,30 @@ func (s *session) argument(v tnkvalue.Value) (_ any, err error) {
 	if box, ok := v.Handle(); ok {
 		return s.object(box)
 	}
-	for range v.Handles() {
-		items, fields := []any{}, map[string]any{}
-		for i := 0; v.Kind() == tnkvalue.KindList && i < v.Len() && err == nil; i++ {
-			items = append(items, nil)
+	if !holdsHandle(v) {
+		return v, nil
+	}
+	if v.Kind() == tnkvalue.KindList {
+		items := make([]any, v.Len())
+		for i := 0; i < len(items) && err == nil; i++ {
 			items[i], err = s.argument(v.Index(i))
 		}
-		for key, field := range v.Entries() {
-			if name, _ := key.Text(); err == nil {
-				fields[name], err = s.argument(field)
-			}
-		}
-		if v.Kind() == tnkvalue.KindList {
-			return items, err
-		}
-		return fields, err
+		return items, err
 	}
-	return v, nil
+	fields := map[string]any{}
+	for key, field := range v.Entries() {
+		if name, _ := key.Text(); err == nil {
+			fields[name], err = s.argument(field)
+		}
+	}
+	return fields, err
+}
+
+func holdsHandle(v tnkvalue.Value) bool {
+	for range v.Handles() {
+		return true
+	}
+	return false
 }
 
 // result returns what Nyash has a scalar for as that, and anything else as a box.
@@ -145,10 +152,7 @@ func (s *session) result(ctx context.Context, o bridge.Object, err error) (tnkva
 
 func copyOf(ctx context.Context, o bridge.Object) (tnkvalue.Value, error) {
 	v, err := bridge.As[tnkvalue.Value](ctx, o)
-	for range v.Handles() {
-		err = bridge.ErrTypeMismatch
-	}
-	if errors.Is(err, bridge.ErrTypeMismatch) {
+	if holdsHandle(v) || errors.Is(err, bridge.ErrTypeMismatch) {
 		return tnkvalue.None(), fmt.Errorf("%w: a %s has no copy", engines.ErrNotFound, o.Type())
 	}
 	return v, classify(err)

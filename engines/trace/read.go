@@ -71,7 +71,9 @@ func (e *event) parse(line []byte) (err error) {
 		return err
 	}
 	version := e.Get("schema")
-	if n, _ := version.Int(); version != nil && n != schema {
+	if n, isInt := version.Int(); version != nil && !isInt {
+		return fmt.Errorf(`"schema" must be an integer, got %s`, version)
+	} else if version != nil && n != schema {
 		return fmt.Errorf("the trace has schema %s, and this release reads schema %d", version, schema)
 	}
 	if e.name, _ = e.Get("event").Text(); e.name != "" {

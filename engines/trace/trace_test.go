@@ -28,7 +28,7 @@ func Example() {
 
 func TestTextStaysTextInCSV(t *testing.T) {
 	for text, want := range map[string]string{
-		`=1+1`: `'=1+1`, `+x`: `'+x`, `-x`: `'-x`, `@x`: `'@x`, ` =x`: `' =x`, `a;=x`: `a;'=x`,
+		`=1+1`: `'=1+1`, `+x`: `'+x`, `-x`: `'-x`, `@x`: `'@x`, `\u0020=x`: `' =x`, `a;=x`: `a;'=x`,
 		`a,\"b\"`: `a,"b"`, `\t=x\n\u001b`: `\u0009=x\u000a\u001b`, `a=b`: `a=b`,
 	} {
 		var out strings.Builder

@@ -112,7 +112,9 @@ func readJSON(data []byte) (*Module, error) {
 // form returns the form that a module declares, if its version is one that this release knows.
 func (r *jsonReader) form(root rawjson.Value) string {
 	schema := root.Get("schema")
-	if n, _ := schema.Int(); schema != nil && n != jsonSchema {
+	if n, isInt := schema.Int(); schema != nil && !isInt {
+		r.fail(fault.IR, `"schema" must be an integer, got %s`, schema)
+	} else if schema != nil && n != jsonSchema {
 		r.fail(fault.Version, "the module has schema %s, and this release reads schema %d", schema, jsonSchema)
 	}
 	if version := root.Get("schema_version"); version != nil {

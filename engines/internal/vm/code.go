@@ -1,13 +1,13 @@
 package vm
 
 // An inst is one compiled instruction. Unless its opcode says otherwise, it
-// writes slot a from slots b and c, or from b and the integer k. A list is the
-// k slots whose numbers start at lists[c].
+// writes slot a from slots b and c, or from b and the integer k.
 type inst struct {
 	op      opcode
 	rel     relation
 	a, b, c int32
 	k       int64
+	list    []int32 // of slots
 }
 
 type opcode uint8
@@ -40,16 +40,17 @@ const (
 
 	opJump       // to a
 	opUnless     // to a, unless b is true
+	opUnlessLess // opUnlessRel for <, which most loops end with
 	opUnlessRel  // to a, unless b and c are in the relation
 	opUnlessRelK // to a, unless b and k are
 	opCall       // function b, with a list that matches its parameters
 	opReturn     // b
 
-	opLoopBegin  // the frame at b takes a list as its state
-	opLoopIter   // a list takes the state of the frame at b
-	opLoopSignal // the frame at b takes the signal rel and a list, then to a
-	opLoopBranch // to a if the signal of the frame at b is Next, and else to c
-	opLoopEnd    // a list takes the values that the frame at b ended with
+	// A loop's state lives in the registers that its loop.iter names, and its
+	// results in those of its loop.end, so those two have nothing left to do.
+	opLoopBegin  // make the moves of a list of pairs
+	opLoopSignal // the same, and then give the signal b to the opLoopBranch at a
+	opLoopBranch // not run but by a signal: it sends Next to a, and Break to c
 
 	// BoxCalls on slot b with the slots c and k, which are quick if b is an array.
 	opGet
@@ -70,9 +71,8 @@ const (
 	greater
 )
 
-// The signals, as a loop's frame holds them in its first slot. Its state follows.
 const (
-	signalNext relation = iota
+	signalNext = iota
 	signalBreak
 )
 

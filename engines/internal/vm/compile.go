@@ -13,9 +13,8 @@ type compiler struct {
 
 	registers map[uint32]*register
 	cells     map[uint32]int32
-	frames    map[uint32]int32 // the first slot of each loop's frame
-	scratch   int32            // a slot for results that nothing reads
-	spares    []int32
+	scratch   int32   // a slot for results that nothing reads
+	spares    []int32 // slots for moves that would overwrite one another
 
 	node, index int // of the instruction in hand
 	site        site
@@ -41,7 +40,7 @@ func compile(p *Program, f *ir.Func, mask Mask) *function {
 	// The first pass learns which constants are read from their slots, so that the second can leave out the rest.
 	for range 2 {
 		c.function = &function{name: f.Name, params: len(f.Params), size: slots}
-		c.cells, c.frames, c.starts = map[uint32]int32{}, map[uint32]int32{}, map[uint32]int32{}
+		c.cells, c.starts = map[uint32]int32{}, map[uint32]int32{}
 		c.later, c.links, c.spares, c.scratch = nil, nil, nil, c.allocate(1)
 		c.prologue()
 		for c.node = range c.graph.Blocks {
@@ -128,15 +127,6 @@ func (c *compiler) immediate(id uint32) (int64, bool) {
 		return r.writer.Value.Int()
 	}
 	return 0, false
-}
-
-// withList adds the slots of some registers, as found by slot, to an instruction.
-func (c *compiler) withList(in inst, ids []uint32, slot func(uint32) int32) inst {
-	in.c, in.k = int32(len(c.lists)), int64(len(ids))
-	for _, id := range ids {
-		c.lists = append(c.lists, slot(id))
-	}
-	return in
 }
 
 func (c *compiler) slot(id uint32) int32 { return c.registers[id].slot }
@@ -278,14 +268,16 @@ func (c *compiler) general(in *ir.Inst) {
 			return
 		}
 	}
-	c.emit(c.withList(out, in.Args, c.read))
+	for _, id := range in.Args {
+		out.list = append(out.list, c.read(id))
+	}
+	c.emit(out)
 }
 
 // event emits an event about some slots, if the mask asks for it.
 func (c *compiler) event(e event, slots []int32, detail uint32) {
 	if c.mask.has(e) {
-		c.emit(inst{op: opEvent, a: int32(detail), b: int32(e), c: int32(len(c.lists)), k: int64(len(slots))})
-		c.lists = append(c.lists, slots...)
+		c.emit(inst{op: opEvent, a: int32(detail), b: int32(e), list: slots})
 	}
 }
 

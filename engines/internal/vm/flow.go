@@ -57,7 +57,9 @@ func (c *compiler) test(in *ir.Inst) (pc int) {
 	out := inst{op: opUnlessRelK, rel: relations[compare.Name], b: c.read(compare.Args[0])}
 	var known bool
 	if out.k, known = c.immediate(compare.Args[1]); !known {
-		out.op, out.c = opUnlessRel, c.read(compare.Args[1])
+		if out.op, out.c = opUnlessRel, c.read(compare.Args[1]); out.rel == less {
+			out.op = opUnlessLess
+		}
 	}
 	return c.emit(out)
 }
@@ -92,27 +94,39 @@ func (c *compiler) edge(to int, mayFallThrough bool) {
 	}
 }
 
-// assign writes registers as if all the inputs were read first. An input that
-// an earlier write would change goes through a slot of its own.
-func (c *compiler) assign(defs, inputs []uint32) {
+// sequence orders the moves that write registers as if all the inputs were read
+// first. An input that an earlier write would change goes through a spare slot.
+func (c *compiler) sequence(defs, inputs []uint32, fromRegister func(int32, uint32), fromSlot func(to, from int32)) {
 	overwritten := map[uint32]bool{}
 	saved := map[int]int32{}
 	for i, id := range inputs {
 		if overwritten[id] {
 			saved[i] = c.spare(len(saved))
-			c.copy(saved[i], id)
+			fromRegister(saved[i], id)
 		}
 		overwritten[defs[i]] = true
 	}
 	for i, id := range inputs {
 		if slot, ok := saved[i]; ok {
-			c.emit(inst{op: opMove, a: c.slot(defs[i]), b: slot})
+			fromSlot(c.slot(defs[i]), slot)
 		} else if id == defs[i] {
 			c.read(id)
 		} else {
-			c.copy(c.slot(defs[i]), id)
+			fromRegister(c.slot(defs[i]), id)
 		}
 	}
+}
+
+// assign emits the moves that stand for phis.
+func (c *compiler) assign(defs, inputs []uint32) {
+	c.sequence(defs, inputs, c.copy, func(to, from int32) { c.emit(inst{op: opMove, a: to, b: from}) })
+}
+
+// carried returns the moves that take a primitive's values to a loop.iter or a loop.end.
+func (c *compiler) carried(in *ir.Inst, to ir.Place) (moves []int32) {
+	move := func(to, from int32) { moves = append(moves, to, from) }
+	c.sequence(to.Inst().Defs, in.Args, func(to int32, id uint32) { move(to, c.read(id)) }, move)
+	return moves
 }
 
 // spare returns one of the slots that all edges share.
@@ -123,51 +137,30 @@ func (c *compiler) spare(i int) int32 {
 	return c.spares[i]
 }
 
-// frame returns the first slot of a loop's frame. The first time, it emits the loop's loop.branch.
-func (c *compiler) frame(id uint32) int32 {
-	if frame, ok := c.frames[id]; ok {
-		return frame
-	}
-	loop, width := c.graph.Loops[id], 0
-	for _, part := range []ir.Place{loop.Iter, loop.End} {
-		if part.Block != nil {
-			width = max(width, len(part.Inst().Defs))
+func (c *compiler) primitive(in *ir.Inst) {
+	switch loop := c.graph.Loops[in.ID]; {
+	case in.Op == ir.LoopBegin:
+		c.later = append(c.later, func() { c.loopBranch(loop.Branch) })
+		if len(in.Args) > 0 {
+			c.emit(inst{op: opLoopBegin, list: c.carried(in, loop.Iter)})
 		}
+	case in.Op != ir.LoopSignal:
+		c.merged(in.Defs)
+	case in.Name == ir.SignalReturn:
+		c.leave(in)
+	case in.Name == ir.SignalNext:
+		moves := c.carried(in, loop.Iter)
+		c.event(eventLoopIter, nil, loop.Iter.Block.ID)
+		c.link(c.emit(inst{op: opLoopSignal, b: signalNext, list: moves}), loop.Branch.Block.ID)
+	default:
+		c.link(c.emit(inst{op: opLoopSignal, b: signalBreak, list: c.carried(in, loop.End)}), loop.Branch.Block.ID)
 	}
-	frame := c.allocate(1 + width)
-	c.frames[id] = frame
-	c.later = append(c.later, func() {
-		branch := loop.Branch.Inst()
-		c.site, c.starts[loop.Branch.Block.ID] = site{Inst: branch, block: loop.Branch.Block.ID}, c.here()
-		pc := c.emit(inst{op: opLoopBranch, b: frame})
-		onNext, _ := branch.Exit(ir.SignalNext)
-		onBreak, _ := branch.Exit(ir.SignalBreak)
-		c.links = append(c.links, func() { c.code[pc].a, c.code[pc].c = c.starts[onNext], c.starts[onBreak] })
-	})
-	return frame
 }
 
-func (c *compiler) primitive(in *ir.Inst) {
-	switch {
-	case in.Op == ir.LoopSignal && in.Name == ir.SignalReturn:
-		c.leave(in)
-	case in.Op == ir.LoopSignal:
-		loop := c.graph.Loops[in.ID]
-		out := c.withList(inst{op: opLoopSignal, rel: signalBreak, b: c.frame(in.ID)}, in.Args, c.read)
-		if in.Name == ir.SignalNext {
-			out.rel = signalNext
-			c.event(eventLoopIter, nil, loop.Iter.Block.ID)
-		}
-		c.link(c.emit(out), loop.Branch.Block.ID)
-	case len(in.Args)+len(in.Defs) == 0: // a loop that carries nothing has nothing to move
-	case in.Op == ir.LoopBegin:
-		c.emit(c.withList(inst{op: opLoopBegin, b: c.frame(in.ID)}, in.Args, c.read))
-	default:
-		op := opLoopIter
-		if in.Op == ir.LoopEnd {
-			op = opLoopEnd
-		}
-		c.emit(c.withList(inst{op: op, b: c.frame(in.ID)}, in.Defs, c.slot))
-		c.merged(in.Defs)
-	}
+func (c *compiler) loopBranch(at ir.Place) {
+	pc := c.emit(inst{op: opLoopBranch})
+	c.starts[at.Block.ID] = int32(pc)
+	onNext, _ := at.Inst().Exit(ir.SignalNext)
+	onBreak, _ := at.Inst().Exit(ir.SignalBreak)
+	c.links = append(c.links, func() { c.code[pc].a, c.code[pc].c = c.starts[onNext], c.starts[onBreak] })
 }

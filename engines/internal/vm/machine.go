@@ -135,7 +135,7 @@ func (m *machine) step(in *inst, at *site) (err error) {
 	case opEvent:
 		m.trace(in, at)
 		return nil
-	case opUnless, opUnlessRel, opUnlessRelK:
+	case opUnless, opUnlessLess, opUnlessRel, opUnlessRelK:
 		holds, err := m.test(in, at)
 		if !holds {
 			m.pc = int(in.a)
@@ -176,7 +176,7 @@ func (m *machine) test(in *inst, at *site) (bool, error) {
 
 func (m *machine) gather(in *inst) []value {
 	m.args = m.args[:0]
-	for _, slot := range m.fn.list(in) {
+	for _, slot := range in.list {
 		m.args = append(m.args, m.stack[m.base+int(slot)])
 	}
 	return m.args

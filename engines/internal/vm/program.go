@@ -1,8 +1,8 @@
 // Package vm compiles a verified module to code over dense registers, and runs it.
 //
 // The two engines share values, boxes and arithmetic. They differ in control
-// flow: Core-13's phis become moves on edges, and Loop's primitives each run as
-// an instruction, over a frame that holds their loop's state and signal.
+// flow: Core-13's phis become moves on edges, while Loop is never turned into
+// Core-13: its signals carry their values, and its loop.branch dispatches them.
 package vm
 
 import (
@@ -38,7 +38,6 @@ type function struct {
 	wary   bool
 	code   []inst
 	sites  []site // for each of code
-	lists  []int32
 	consts []value
 }
 

@@ -97,6 +97,13 @@ func (m *machine) spin() {
 				}
 				continue
 			}
+		case opUnlessLess:
+			if x, y := regs[in.b], regs[in.c]; integers(x, y) {
+				if x.n >= y.n {
+					pc = int(in.a)
+				}
+				continue
+			}
 		case opUnlessRel:
 			if x, y := regs[in.b], regs[in.c]; integers(x, y) {
 				if !in.rel.holds(x.n, y.n) {
@@ -114,7 +121,7 @@ func (m *machine) spin() {
 		case opCall:
 			caller, callee := m.fn, m.funcs[in.b]
 			if m.depth < len(m.frames) && caller.size+callee.size <= len(regs) && !callee.wary && !m.stop.Load() {
-				for i, slot := range caller.list(in) {
+				for i, slot := range in.list {
 					regs[caller.size+i].set(regs[slot])
 				}
 				m.frames[m.depth] = frame{caller, pc}
@@ -135,67 +142,51 @@ func (m *machine) spin() {
 			}
 
 		case opLoopBegin:
-			pack(regs, in.b, m.fn.list(in))
+			carry(regs, in.list)
 			continue
 		case opLoopSignal:
-			pack(regs, in.b, m.fn.list(in))
-			regs[in.b].n = int64(in.rel)
-			in, pc = &code[in.a], int(in.a)+1
-			fallthrough
-		case opLoopBranch:
-			if m.stop.Load() {
-				break
-			}
-			if pc = int(in.a); regs[in.b].n == int64(signalBreak) {
-				pc = int(in.c)
-			}
-			if in = &code[pc]; in.op != opLoopIter {
+			if branch := &code[in.a]; !m.stop.Load() {
+				carry(regs, in.list)
+				if pc = int(branch.a); in.b == signalBreak {
+					pc = int(branch.c)
+				}
 				continue
 			}
-			pc++
-			fallthrough
-		case opLoopIter, opLoopEnd:
-			state := int(in.b) + 1
-			for i, slot := range m.fn.list(in) {
-				regs[slot].set(regs[state+i])
-			}
-			continue
 
 		// Only an array has items or bits.
 		case opGet:
-			if array, i := regs[in.b].o, regs[in.c]; i.o != &intType {
-				break
-			} else if uint64(i.n) < uint64(len(array.bits)) {
+			switch array, i := regs[in.b].o, regs[in.c]; {
+			case indexes(i, len(array.bits)):
 				regs[in.a].set(value{array.of, array.bits[i.n]})
 				continue
-			} else if uint64(i.n) < uint64(len(array.items)) {
+			case indexes(i, len(array.items)):
 				regs[in.a].set(array.items[i.n])
 				continue
 			}
 		case opSet:
-			if array, i, v := regs[in.b].o, regs[in.c], regs[in.k]; i.o != &intType {
-				break
-			} else if v.o == array.of && uint64(i.n) < uint64(len(array.bits)) {
+			switch array, i, v := regs[in.b].o, regs[in.c], regs[in.k]; {
+			case v.o == array.of && indexes(i, len(array.bits)):
 				array.bits[i.n] = v.n
-			} else if uint64(i.n) < uint64(len(array.items)) {
+				regs[in.a].set(void)
+				continue
+			case indexes(i, len(array.items)):
 				array.items[i.n] = v
-			} else {
-				break
+				regs[in.a].set(void)
+				continue
 			}
-			regs[in.a].set(void)
-			continue
 		case opPush:
-			if array, v := regs[in.b].o, regs[in.c]; v.o == array.of && len(array.bits) < cap(array.bits) {
+			switch array, v := regs[in.b].o, regs[in.c]; {
+			case v.o == array.of && len(array.bits) < cap(array.bits):
 				array.bits = array.bits[:len(array.bits)+1]
 				array.bits[len(array.bits)-1] = v.n
-			} else if len(array.items) < cap(array.items) {
+				regs[in.a].set(void)
+				continue
+			case len(array.items) < cap(array.items):
 				array.items = array.items[:len(array.items)+1]
 				array.items[len(array.items)-1] = v
-			} else {
-				break
+				regs[in.a].set(void)
+				continue
 			}
-			regs[in.a].set(void)
-			continue
 		case opLength:
 			if array := regs[in.b].o; array.kind == kindArray {
 				regs[in.a].set(integer(int64(array.length())))
@@ -215,14 +206,16 @@ func (v *value) set(to value) {
 	}
 }
 
-// pack puts the values of some slots in a loop's frame.
-func pack(regs []value, frame int32, slots []int32) {
-	for i, slot := range slots {
-		regs[int(frame)+1+i].set(regs[slot])
+// carry makes moves, each a slot to write and a slot to read.
+func carry(regs []value, moves []int32) {
+	for i := 1; i < len(moves); i += 2 {
+		regs[moves[i-1]].set(regs[moves[i]])
 	}
 }
 
 func integers(x, y value) bool { return x.o == &intType && y.o == &intType }
+
+func indexes(i value, length int) bool { return i.o == &intType && uint64(i.n) < uint64(length) }
 
 // rarer is the integer operators that share one case of spin.
 func rarer(op opcode, x, y int64) int64 {
@@ -242,5 +235,3 @@ func rarer(op opcode, x, y int64) int64 {
 	}
 	return x >> (y & 63)
 }
-
-func (f *function) list(in *inst) []int32 { return f.lists[in.c : int64(in.c)+in.k] }
