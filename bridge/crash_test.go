@@ -46,6 +46,7 @@ func TestEveryWaiterHearsOfACrash(t *testing.T) {
 		successor := object(t, py, "['new']")
 		assert.ErrorIs(t, failure(old.Repr(t.Context())), bridge.ErrStaleHandle)
 		assert.ErrorIs(t, failure(py.Call(t.Context(), "repr", old)), bridge.ErrStaleHandle)
+		assert.ErrorIs(t, failure(py.Call(t.Context(), "repr", old.Value())), bridge.ErrStaleHandle, "nor by its bare id")
 		require.NoError(t, old.Close())
 		assert.Equal(t, "['new']", must(successor.Repr(t.Context()))(t), "closing the old handle leaves its namesake alone")
 		assert.Equal(t, before+1, restarts(t, py.Bridge))

@@ -18,6 +18,7 @@ class Store:
 
     def __init__(self, limit: int) -> None:
         self.live = 0
+        self.prefix = "h"
         self.sessions: dict[str, dict[str, object]] = {}
         self.cursors: dict[str, Cursor] = {}
         self._limit = limit
@@ -26,7 +27,7 @@ class Store:
     def new_id(self) -> str:
         if self.live >= self._limit:
             raise ValueTooLarge(f"the worker holds its limit of {self._limit} live handles (max-handles): release some")
-        return f"h{next(self._numbers)}"
+        return f"{self.prefix}{next(self._numbers)}"
 
     def put(self, session: str, handle: str, obj: object) -> None:
         if session not in self.sessions:

@@ -44,6 +44,7 @@ def accept(call: Call) -> Loop:
         features.remove("shared_memory")
 
     server.commands = COMMANDS
+    server.store.prefix = f"h{os.urandom(4).hex()}-"  # so that an id from a worker that crashed names nothing here
     call.meta = (
         f'{{"worker":"{__version__}","features":[{",".join(map(quote, features))}],"pid":{os.getpid()},'
         f'"python":{quote(sys.version.split()[0])},"executable":{quote(sys.executable)}}}'
