@@ -57,7 +57,8 @@ func read(t *testing.T, path string) string {
 func TestGeneratedPackages(t *testing.T) {
 	root, err := filepath.Abs("../..")
 	require.NoError(t, err)
-	dir := filepath.Join(root, ".tools", "gen-user") // Go's build cache helps only in a folder that stays the same
+	// Go's build cache helps only in a folder that stays the same. Git ignores this one.
+	dir := filepath.Join(root, "internal", "gen", "testdata", "target")
 	require.NoError(t, os.RemoveAll(dir))
 	g := start(t, bridge.WithPackages("scikit-learn"))
 	for _, module := range append(standardModules, "sklearn.linear_model", "awkward", "grids", "kiln", "zoo") {
