@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tnkbridge/tnkbridge/engines/internal/rawjson"
+	"github.com/tnkbridge/tnkbridge/internal/rawjson"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"errors"
 
 	"github.com/tnkbridge/tnkbridge/engines/internal/fault"
-	"github.com/tnkbridge/tnkbridge/engines/internal/rawjson"
+	"github.com/tnkbridge/tnkbridge/internal/rawjson"
 )
 
 // The errors that a [Client] wraps, besides *Error and a context's error.

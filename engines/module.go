@@ -7,8 +7,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/tnkbridge/tnkbridge/engines/internal/rawjson"
 	"github.com/tnkbridge/tnkbridge/internal/plainjson"
+	"github.com/tnkbridge/tnkbridge/internal/rawjson"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 

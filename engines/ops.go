@@ -13,9 +13,9 @@ import (
 
 	"github.com/tnkbridge/tnkbridge/engines/internal/fault"
 	"github.com/tnkbridge/tnkbridge/engines/internal/ir"
-	"github.com/tnkbridge/tnkbridge/engines/internal/rawjson"
 	"github.com/tnkbridge/tnkbridge/engines/internal/vm"
 	"github.com/tnkbridge/tnkbridge/handles"
+	"github.com/tnkbridge/tnkbridge/internal/rawjson"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 

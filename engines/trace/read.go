@@ -14,8 +14,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tnkbridge/tnkbridge/engines/internal/rawjson"
 	"github.com/tnkbridge/tnkbridge/engines/internal/vm"
+	"github.com/tnkbridge/tnkbridge/internal/rawjson"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/tnkbridge/tnkbridge/engines/internal/rawjson"
+	"github.com/tnkbridge/tnkbridge/internal/rawjson"
 )
 
 // columns are the members that have a column of their own. The last takes all others.

@@ -3,63 +3,23 @@
 package plainjson
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 
+	"github.com/tnkbridge/tnkbridge/internal/rawjson"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
-
-// Parse reads one JSON document.
-func Parse(data []byte) (tnkvalue.Value, error) {
-	var document json.RawMessage
-	if err := json.Unmarshal(data, &document); err != nil {
-		return tnkvalue.Value{}, err
-	}
-	return parse(document, 0)
-}
 
 // Argument reads a command-line argument: JSON if it is that, and otherwise text.
 func Argument(arg string) (tnkvalue.Value, error) {
 	if !json.Valid([]byte(arg)) {
 		return tnkvalue.Of(arg)
 	}
-	return Parse([]byte(arg))
-}
-
-// parse reads JSON that is known to be valid.
-func parse(data []byte, depth int) (v tnkvalue.Value, err error) {
-	if data[0] != '[' && data[0] != '{' {
-		err = v.UnmarshalJSON(data)
-		return v, err
+	document, err := rawjson.Parse([]byte(arg))
+	if err != nil {
+		return tnkvalue.Value{}, err
 	}
-	if depth >= tnkvalue.DefaultMaxDepth {
-		return v, fmt.Errorf("%w: nested deeper than the limit of %d", tnkvalue.ErrTooLarge, depth)
-	}
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	_, _ = decoder.Token()
-	var items []tnkvalue.Value
-	var entries []tnkvalue.Entry
-	for decoder.More() {
-		var key json.Token
-		if data[0] == '{' {
-			key, _ = decoder.Token()
-		}
-		var member json.RawMessage
-		_ = decoder.Decode(&member)
-		if v, err = parse(member, depth+1); err != nil {
-			return v, err
-		}
-		if name, ok := key.(string); ok {
-			entries = append(entries, tnkvalue.Entry{Key: tnkvalue.String(name), Value: v})
-		} else {
-			items = append(items, v)
-		}
-	}
-	if data[0] == '{' {
-		return tnkvalue.Dict(entries...), nil
-	}
-	return tnkvalue.List(items...), nil
+	return document.Plain()
 }
 
 // Append appends v as JSON. Tuples and sets become arrays. A value that JSON

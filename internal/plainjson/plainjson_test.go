@@ -30,8 +30,8 @@ func TestRefusals(t *testing.T) {
 		_, err := plainjson.Append(nil, tnkvalue.List(v))
 		assert.ErrorIs(t, err, tnkvalue.ErrTypeMismatch)
 	}
-	_, err := plainjson.Parse([]byte(strings.Repeat("[", 300) + strings.Repeat("]", 300)))
+	_, err := plainjson.Argument(strings.Repeat("[", 300) + strings.Repeat("]", 300))
 	assert.ErrorIs(t, err, tnkvalue.ErrTooLarge)
-	_, err = plainjson.Parse([]byte(`["\ud800"]`))
+	_, err = plainjson.Argument(`["\ud800"]`)
 	assert.ErrorIs(t, err, tnkvalue.ErrSyntax)
 }

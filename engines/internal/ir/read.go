@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/tnkbridge/tnkbridge/engines/internal/fault"
-	"github.com/tnkbridge/tnkbridge/engines/internal/rawjson"
+	"github.com/tnkbridge/tnkbridge/internal/rawjson"
 )
 
 // jsonSchema is the version of the Core-13 and Loop JSON.

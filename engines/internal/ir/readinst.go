@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/tnkbridge/tnkbridge/engines/internal/fault"
-	"github.com/tnkbridge/tnkbridge/engines/internal/rawjson"
+	"github.com/tnkbridge/tnkbridge/internal/rawjson"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/tnkbridge/tnkbridge/engines/internal/rawjson"
 	"github.com/tnkbridge/tnkbridge/internal/plainjson"
+	"github.com/tnkbridge/tnkbridge/internal/rawjson"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
