@@ -126,6 +126,12 @@ func TestArraysNeedNoNumPy(t *testing.T) {
 	array := bridge.Array[float64]{Data: []float64{1, 2}, Shape: []int{2, 1}}
 	assert.Equal(t, "memoryview", must(py.Call(t.Context(), "fixture.same", array))(t).Type())
 	assert.Equal(t, array, must(bridge.CallAs[bridge.Array[float64]](t.Context(), py, "fixture.same", array))(t))
+
+	shared := must(bridge.Share[int16](py, 3))(t)
+	view := must(py.Call(t.Context(), "fixture.same", shared))(t)
+	assert.Equal(t, 1, loans(t, py))
+	require.NoError(t, view.SetItem(t.Context(), 1, 7))
+	assert.Equal(t, []int16{0, 7, 0}, shared.Data)
 }
 
 func TestRowsKeepTheirTypesAndOrder(t *testing.T) {

@@ -20,7 +20,7 @@ var (
 func same[T any](_ context.Context, v T) (T, error) { return v, nil }
 
 func main() {
-	debug.SetGCPercent(400) // a child that keeps nothing would otherwise collect after every 4 MB
+	debug.SetGCPercent(400)                // a child that keeps nothing would otherwise collect after every 4 MB
 	child := procwire.Child{Recycle: true} // no handler keeps a request
 	echo.Handle(&child, same)
 	echoRaw.Handle(&child, same)

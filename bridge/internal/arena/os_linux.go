@@ -38,6 +38,9 @@ func discard(file *os.File, r Region) {
 	}
 }
 
+// mapOver and restore get back the heap address that they passed, which checkptr would take for pointer arithmetic.
+//
+//go:nocheckptr
 func mapOver(pages []byte, file *os.File, at int64) bool {
 	address, length := unsafe.Pointer(&pages[0]), uintptr(len(pages))
 	_, err := unix.MmapPtr(int(file.Fd()), at, address, length, readWrite, unix.MAP_SHARED|unix.MAP_FIXED)
@@ -47,6 +50,7 @@ func mapOver(pages []byte, file *os.File, at int64) bool {
 	return err == nil
 }
 
+//go:nocheckptr
 func restore(pages []byte) {
 	_ = unix.Madvise(pages, unix.MADV_REMOVE)
 	const flags = unix.MAP_PRIVATE | unix.MAP_ANONYMOUS | unix.MAP_FIXED

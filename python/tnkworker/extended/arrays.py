@@ -112,11 +112,21 @@ def _array(call: Call, node: dict[str, Any], data: memoryview, dtype: str, shape
     try:
         numpy = __import__("numpy")
     except ModuleNotFoundError:
-        if node.get("in_place") or not data or not DTYPES[dtype][0]:
+        if not data or not DTYPES[dtype][0]:
             raise
-        return memoryview(bytearray(data)).cast(DTYPES[dtype][0], shape)  # type: ignore[call-overload]
+        owner = _in_place(data, leases.find(call, node)) if node.get("in_place") else bytearray(data)
+        return memoryview(owner).cast("B").cast(DTYPES[dtype][0], shape)  # type: ignore[call-overload]
     array = numpy.frombuffer(data, dtype).reshape(shape)
     return numpy.asarray(_Lent(array, leases.find(call, node))) if node.get("in_place") else array.copy()
+
+
+def _in_place(data: memoryview, lease: leases.Lease) -> Any:
+    """A buffer over data that keeps its lease, which a memoryview cannot."""
+    from ctypes import c_char
+
+    owner: Any = (c_char * len(data)).from_buffer(data)
+    owner.lease = lease
+    return owner
 
 
 def returned(encoder: ExactEncoder, arrays: Sequence[Any]) -> str:
