@@ -37,6 +37,13 @@ type link struct {
 
 func init() {
 	backend.Option = func(launch backend.Launcher) any { return Option(func(c *config) { c.launch = launch }) }
+	backend.Config = func(options any) (worker.Config, error) {
+		c, err := configure(options.([]Option))
+		if err != nil {
+			return worker.Config{}, err
+		}
+		return c.worker, nil
+	}
 }
 
 func launchProcess(ctx context.Context, config worker.Config) (backend.Worker, error) {

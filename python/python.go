@@ -13,7 +13,7 @@ import (
 	"sync"
 )
 
-//go:embed tnkworker/*.py tnkworker/extended/*.py
+//go:embed tnkworker/*.py tnkworker/extended/*.py tnkworker/elsewhere/*.py
 var files embed.FS
 
 //go:embed loader.py
@@ -40,21 +40,38 @@ func Command(cacheDir string) (args, env []string) {
 		env = append(env, fmt.Sprintf("TNKWORKER_%d=%s", chunks, text[:n]))
 		text = text[n:]
 	}
-	cache := ""
-	if cacheDir != "" {
-		cache = filepath.Join(cacheDir, digest)
-	}
 	call := fmt.Sprintf(`boot("".join(os.environ.pop(f"TNKWORKER_{i}") for i in range(%d)), `+
 		`os.environ.pop("TNKWORKER_CACHE", ""))`, chunks)
-	env = append(env, "TNKWORKER_BOOT="+loader+call, "TNKWORKER_CACHE="+cache)
+	env = append(env, "TNKWORKER_BOOT="+loader+call, "TNKWORKER_CACHE="+cachePath(cacheDir, digest))
 	return []string{"-u", "-X", "utf8", "-c", launcher}, env
 }
 
+// Importer returns Python source that makes the tnkworker package importable, for
+// an interpreter that [Command] cannot start. cacheDir is as for Command.
+func Importer(cacheDir string) string {
+	text, digest := packed()
+	return fmt.Sprintf("%s\nsys.meta_path.insert(0, Bundle(unpack(%q), %+q))\n", loader, text, cachePath(cacheDir, digest))
+}
+
 var whole = sync.OnceValues(func() (text, digest string) {
-	text = bundle("tnkworker/*.py", "tnkworker/extended/*.py")
+	return digested(bundle("tnkworker/*.py", "tnkworker/extended/*.py"))
+})
+
+var packed = sync.OnceValues(func() (text, digest string) {
+	return digested(pack(bundle("tnkworker/*.py", "tnkworker/*/*.py")))
+})
+
+func digested(text string) (same, digest string) {
 	sum := sha256.Sum256([]byte(text))
 	return text, hex.EncodeToString(sum[:10])
-})
+}
+
+func cachePath(cacheDir, digest string) string {
+	if cacheDir == "" {
+		return ""
+	}
+	return filepath.Join(cacheDir, digest)
+}
 
 // bundle joins the modules that match the patterns into the text that loader.py reads.
 func bundle(patterns ...string) string {

@@ -7,6 +7,8 @@ import (
 	"os"
 	"os/exec"
 	"syscall"
+
+	"github.com/tnkbridge/tnkbridge/internal/pipes"
 )
 
 // A group is the worker and its descendants.
@@ -20,7 +22,7 @@ type group struct {
 // to and that closes when the program ends, however it ends. A parent-death
 // signal would not do: it follows the thread that forked, and reaches one process.
 func startGroup(cmd *exec.Cmd) (*group, error) {
-	fds, err := rawPipe()
+	fds, err := pipes.Raw()
 	if err != nil {
 		return nil, err
 	}

@@ -1,7 +1,6 @@
 package worker
 
 import (
-	"io"
 	"os"
 	"os/exec"
 	"syscall"
@@ -67,50 +66,3 @@ func become(cmd *exec.Cmd) error {
 	os.Exit(cmd.ProcessState.ExitCode())
 	return nil
 }
-
-// A wire is the pair of pipes to a worker.
-type wire struct{ in, out *os.File }
-
-func newWire() (w *wire, theirIn, theirOut *os.File, err error) {
-	w = &wire{}
-	if theirIn, w.out, err = os.Pipe(); err != nil {
-		return nil, nil, nil, err
-	}
-	if w.in, theirOut, err = os.Pipe(); err != nil {
-		theirIn.Close()
-		w.out.Close()
-		return nil, nil, nil, err
-	}
-	return w, theirIn, theirOut, nil
-}
-
-func (w *wire) Read(buffer []byte) (int, error) {
-	if n, _ := w.in.Read(buffer); n > 0 {
-		return n, nil
-	}
-	return 0, io.EOF
-}
-
-func (w *wire) Write(data []byte) (int, error) { return w.out.Write(data) }
-
-func (w *wire) interrupt() { w.closeWrite() }
-
-func (w *wire) closeWrite() { w.out.Close() }
-
-func (w *wire) close() {
-	w.out.Close()
-	w.in.Close()
-}
-
-func (s *stream) pump(deliver func([]byte)) {
-	defer s.file.Close()
-	for buffer := make([]byte, 64<<10); ; {
-		n, err := s.file.Read(buffer)
-		if err != nil {
-			return
-		}
-		deliver(buffer[:n])
-	}
-}
-
-func (o *output) flush() {}

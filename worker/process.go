@@ -7,6 +7,8 @@ import (
 	"os"
 	"os/exec"
 	"time"
+
+	"github.com/tnkbridge/tnkbridge/internal/pipes"
 )
 
 const (
@@ -21,8 +23,8 @@ const (
 // it does or when this program does. Its methods are safe for concurrent use.
 type Process struct {
 	cmd    *exec.Cmd
-	wire   *wire
-	output *output
+	wire   *pipes.Wire
+	output *pipes.Output
 	group  *group
 	info   Info
 
@@ -30,7 +32,8 @@ type Process struct {
 	err  error // set before done is closed
 }
 
-func spawn(cmd *exec.Cmd, stdout, stderr io.Writer) (_ *Process, err error) {
+// spawn starts cmd. Only a local one can be given a descriptor for Python's stdout.
+func spawn(cmd *exec.Cmd, local bool, stdout, stderr io.Writer) (_ *Process, err error) {
 	p := &Process{cmd: cmd, done: make(chan struct{})}
 	var theirs []*os.File
 	defer func() {
@@ -43,16 +46,18 @@ func spawn(cmd *exec.Cmd, stdout, stderr io.Writer) (_ *Process, err error) {
 	}()
 
 	var in, out, theirStdout, theirStderr *os.File
-	if p.wire, in, out, err = newWire(); err != nil {
+	if p.wire, in, out, err = pipes.NewWire(); err != nil {
 		return nil, err
 	}
 	theirs = append(theirs, in, out)
-	if p.output, theirStdout, theirStderr, err = newOutput(stdout, stderr); err != nil {
+	if p.output, theirStdout, theirStderr, err = pipes.NewOutput(stdout, stderr); err != nil {
 		return nil, err
 	}
 	theirs = append(theirs, theirStdout, theirStderr)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = in, out, theirStderr
-	cmd.Args = append(cmd.Args, fmt.Sprintf("--stdout-fd=%d", inherit(cmd, theirStdout)))
+	if local {
+		cmd.Args = append(cmd.Args, fmt.Sprintf("--stdout-fd=%d", inherit(cmd, theirStdout)))
+	}
 	if p.group, err = startGroup(cmd); err != nil {
 		return nil, err
 	}
@@ -63,25 +68,25 @@ func spawn(cmd *exec.Cmd, stdout, stderr io.Writer) (_ *Process, err error) {
 // abandon closes what a start that failed had opened.
 func (p *Process) abandon() {
 	if p.wire != nil {
-		p.wire.close()
+		p.wire.Close()
 	}
 	if p.output != nil {
-		p.output.close()
+		p.output.Close()
 	}
 }
 
 func (p *Process) reap() {
 	status := p.cmd.Wait()
-	p.wire.interrupt() // a forked child may keep the pipes open
-	p.output.wait(lingerTime)
+	p.wire.Interrupt() // a forked child may keep the pipes open
+	p.output.Wait(lingerTime)
 	p.group.close()
-	p.output.wait(drainTime)
-	p.output.close()
+	p.output.Wait(drainTime)
+	p.output.Close()
 	if status == nil {
 		status = errCleanExit
 	}
 	p.err = status
-	if tail := p.output.tail(); tail != "" {
+	if tail := p.output.Tail(); tail != "" {
 		p.err = fmt.Errorf("%w; its last output:\n%s", status, tail)
 	}
 	close(p.done)
@@ -107,7 +112,7 @@ func (p *Process) Err() error {
 
 // FlushOutput waits briefly until what Python has printed so far has been
 // passed to Stdout and Stderr.
-func (p *Process) FlushOutput() { p.output.flush() }
+func (p *Process) FlushOutput() { p.output.Flush() }
 
 // Nudge makes the worker look for an interrupt request at once, even from
 // inside C code that keeps the GIL but handles signals. It cancels nothing itself.
@@ -120,11 +125,11 @@ func (p *Process) Kill() { _ = p.cmd.Process.Kill() }
 // within the timeout, and frees its resources. It returns an error unless the
 // worker exited with status 0.
 func (p *Process) Stop(timeout time.Duration) error {
-	p.wire.closeWrite()
+	p.wire.CloseWrite()
 	deadline := time.AfterFunc(timeout, p.Kill)
 	err := p.Err()
 	killed := !deadline.Stop()
-	p.wire.close()
+	p.wire.Close()
 	switch {
 	case errors.Is(err, errCleanExit):
 		return nil

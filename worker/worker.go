@@ -111,20 +111,29 @@ func (cfg Config) start(ctx context.Context, interpreter string) (*Process, erro
 	if cfg.SharedMemory != nil {
 		cmd.Env = append(cmd.Env, fmt.Sprint("TNKWORKER_MEMORY=", inherit(cmd, cfg.SharedMemory)))
 	}
-	p, err := spawn(cmd, cfg.Stdout, cfg.Stderr)
+	p, err := spawn(cmd, true, cfg.Stdout, cfg.Stderr)
 	if err != nil {
 		return nil, err
 	}
+	return p.greet(ctx, nil, cfg.Features)
+}
+
+// greet sends the preamble and shakes hands. If that fails it stops the worker.
+func (p *Process) greet(ctx context.Context, preamble []byte, features []string) (_ *Process, err error) {
 	stop := context.AfterFunc(ctx, p.Kill)
-	p.info, err = Hello(p.wire, cfg.Features)
+	_, _ = p.wire.Write(preamble) // a failed write shows as the end of the wire
+	p.info, err = Hello(p.wire, features)
 	if !stop() {
 		err = ctx.Err()
 	}
 	if err == nil {
 		return p, nil
 	}
-	if errors.Is(err, io.EOF) {
+	if noise := (noReply{}); errors.As(err, &noise) {
 		_ = p.Stop(drainTime)
+		if len(noise.text) > 0 {
+			return nil, fmt.Errorf("the worker ended while starting, having written %q: %w", noise.text, p.Err())
+		}
 		return nil, fmt.Errorf("the worker ended while starting: %w", p.Err())
 	}
 	_ = p.Stop(0)
@@ -148,11 +157,20 @@ func Hello(wire io.ReadWriter, features []string) (Info, error) {
 			return greeting(seen[max(0, bytes.LastIndexByte(seen[:at], '{')):])
 		}
 		if err != nil {
-			return Info{}, fmt.Errorf("no reply to hello, after %.200q: %w", seen, io.EOF)
+			return Info{}, noReply{seen[max(0, len(seen)-300):]}
 		}
 	}
 	return Info{}, fmt.Errorf("no reply to hello, but %.200q and more", seen)
 }
+
+// noReply is the end of a wire before the reply to hello, with the last that was on it.
+type noReply struct{ text []byte }
+
+func (e noReply) Error() string {
+	return fmt.Sprintf("no reply to hello, after %q: %v", e.text, io.EOF)
+}
+
+func (noReply) Unwrap() error { return io.EOF }
 
 func greeting(line []byte) (Info, error) {
 	var reply struct {

@@ -4,6 +4,8 @@ package backend
 import (
 	"context"
 	"io"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/tnkbridge/tnkbridge/worker"
@@ -27,3 +29,21 @@ type Launcher func(ctx context.Context, config worker.Config) (Worker, error)
 // Option returns the bridge.Option that chooses a launcher. Package bridge sets
 // it, so that it need not export a way in.
 var Option func(Launcher) any
+
+// Config returns what a launcher is given for a []bridge.Option. Package bridge sets it too.
+var Config func(options any) (worker.Config, error)
+
+// Chosen returns which of the named options of package bridge have had an effect
+// on config, so that a back end can refuse those that it cannot honour.
+func Chosen(config worker.Config, options ...string) []string {
+	hasFlag := func(prefix string) bool {
+		return slices.ContainsFunc(config.Flags, func(flag string) bool { return strings.HasPrefix(flag, prefix) })
+	}
+	isUsers := func(pair string) bool { return !strings.HasPrefix(pair, "TNKWORKER_") }
+	chosen := map[string]bool{
+		"WithPython": config.Python != "", "WithPackages": len(config.Packages) > 0,
+		"WithEnv": slices.ContainsFunc(config.Env, isUsers), "WithDir": config.Dir != "",
+		"WithImportPath": hasFlag("--import-path="), "WithPolicy": hasFlag("--allow-"),
+	}
+	return slices.DeleteFunc(slices.Clone(options), func(option string) bool { return !chosen[option] })
+}

@@ -20,7 +20,7 @@ def main(arguments: list[str]) -> int:
     except ValueError as error:
         print(f"tnkworker: {error}\n\n{USAGE}", file=sys.stderr)
         return 2
-    _add_after_standard_library(config.import_path + local)
+    add_after_standard_library(config.import_path + local)
     del sys.argv[1:]
 
     from .server import Server
@@ -30,7 +30,7 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
-def _add_after_standard_library(folders: list[str]) -> None:
+def add_after_standard_library(folders: list[str]) -> None:
     """Let folders come before installed packages, but never hide a standard module that the worker may yet load."""
     library = os.path.dirname(os.__file__)
     start = sys.path.index(library) if library in sys.path else 0

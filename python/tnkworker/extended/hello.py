@@ -19,13 +19,17 @@ from .progress import Progress
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from ..call import Call
 
 _FEATURES = ("values", "interrupts", "partial", "brief", "callbacks", "async", "packed", "shared_memory")
 _NEED_VALUES = ("brief", "callbacks", "packed", "shared_memory")
 
 
-def accept(call: Call) -> Loop:
+def accept(
+    call: Call, loop_type: type[Loop] = Loop, attach: Callable[[bool], shared.Arena | None] = shared.attach
+) -> Loop:
     """Turn on the features that the client asks for and this worker has, and say which those are."""
     asked = field(call.request, "features", list) if "features" in call.request else []
     if not all(type(feature) is str for feature in asked):
@@ -39,7 +43,7 @@ def accept(call: Call) -> Loop:
     if sys.byteorder != "little":
         features = [feature for feature in features if feature not in ("packed", "shared_memory")]
     ExactEncoder.packs = "packed" in features
-    ExactEncoder.arena = shared.attach("shared_memory" in features)
+    ExactEncoder.arena = attach("shared_memory" in features)
     if "shared_memory" in features and ExactEncoder.arena is None:
         features.remove("shared_memory")
 
@@ -49,7 +53,7 @@ def accept(call: Call) -> Loop:
         f'{{"worker":"{__version__}","features":[{",".join(map(quote, features))}],"pid":{os.getpid()},'
         f'"python":{quote(sys.version.split()[0])},"executable":{quote(sys.executable)}}}'
     )
-    loop = Loop(server, frozenset(features))
+    loop = loop_type(server, frozenset(features))
     server.decoder = ExactDecoder(loop.callbacks)
     Job.awaits = "async" in features
     Progress.enabled = "partial" in features

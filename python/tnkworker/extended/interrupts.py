@@ -40,9 +40,12 @@ class Interrupts:
         self._wire = wire
 
     def enable(self) -> None:
-        _signal.signal(_SIGNAL, self._on_signal)
+        self._install()
         self._inbox.notices["interrupt"] = self._on_request
         self._inbox.on_end.append(self._on_end)
+
+    def finish(self) -> None:
+        faulthandler.cancel_dump_traceback_later()
 
     def expose(self, job: Job | None) -> None:
         """Let job be interrupted on this thread, starting now if it is cancelled already."""
@@ -80,12 +83,17 @@ class Interrupts:
         """Strike what is cancelled, again and again: a signal just before a blocking call does not end that call."""
         with self._lock:
             for thread, job in self._elsewhere.items():
-                if job.cancelled and not job.struck and not _is_importing(sys._current_frames().get(thread)):
+                if job.cancelled and not job.struck and not is_importing(sys._current_frames().get(thread)):
                     job.struck = True
                     _raise_in(thread, Interrupted)
         exposed = self.exposed
-        if exposed is None or not exposed.cancelled or exposed.struck:
-            return
+        if exposed is not None and exposed.cancelled and not exposed.struck:
+            self._alert_main()
+
+    def _install(self) -> None:
+        _signal.signal(_SIGNAL, self._on_signal)
+
+    def _alert_main(self) -> None:
         if sys.platform == "win32":
             _signal.raise_signal(_SIGNAL)
         else:
@@ -102,11 +110,14 @@ class Interrupts:
         for job in list(self._inbox.jobs.values()):
             self.cancel(job)
         if self._inbox.jobs:
-            faulthandler.dump_traceback_later(_ORPHAN_SECONDS, exit=True, file=2)
+            self._limit_life()
+
+    def _limit_life(self) -> None:
+        faulthandler.dump_traceback_later(_ORPHAN_SECONDS, exit=True, file=2)
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         job = self.exposed
-        if job is None or job.struck or _is_importing(frame):
+        if job is None or job.struck or is_importing(frame):
             return
         # C code such as `re` runs signal handlers but keeps the GIL from the watcher, so the host signals too.
         # Step aside until the watcher has read what the host wrote.
@@ -116,7 +127,7 @@ class Interrupts:
         self.expose(job)
 
 
-def _is_importing(frame: FrameType | None) -> bool:
+def is_importing(frame: FrameType | None) -> bool:
     """Whether a job is amid an import. Cutting one short can leave a package broken for good, so it may finish."""
     while frame is not None and frame.f_globals.get("__name__") != "tnkworker.extended.loop":
         if frame.f_code.co_name == "_find_and_load":

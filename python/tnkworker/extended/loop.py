@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import faulthandler
 from time import monotonic
 
 from . import leases
@@ -25,11 +24,13 @@ _MOST_HELD = 20
 
 
 class Loop:
+    interrupts_type = Interrupts
+
     def __init__(self, server: Server, features: frozenset[str]) -> None:
         self.server = server
         self.inbox = Inbox(server)
         self.inbox.briefs = "brief" in features
-        self.interrupts = Interrupts(self.inbox, server.wire)
+        self.interrupts = self.interrupts_type(self.inbox, server.wire)
         if "interrupts" in features:
             self.interrupts.enable()
         self.callbacks = Callbacks(self) if "callbacks" in features else None
@@ -58,7 +59,7 @@ class Loop:
                 self._coroutines.close()
         finally:
             watcher.stop()
-            faulthandler.cancel_dump_traceback_later()
+            self.interrupts.finish()
 
     def read_until(self, box: Sized) -> None:
         """On the main thread, read until there is something in box or the wire has ended."""

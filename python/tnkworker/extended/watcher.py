@@ -27,10 +27,11 @@ class Watcher:
         self._wire = wire
         self._chores = chores
         self._bell: SimpleQueue[None] = SimpleQueue()
-        self._stopped = False
+        self._stopped = self._alive = False
         self.thread = 0
 
     def start(self) -> None:
+        self._alive = True
         self.thread = start_new_thread(self._run, ())
 
     def wake(self) -> None:
@@ -40,9 +41,23 @@ class Watcher:
     def stop(self) -> None:
         self._stopped = True
 
+    def join(self) -> None:
+        """End the thread, in an interpreter that lives on."""
+        self.stop()
+        while self._alive:
+            self.wake()
+            sleep(_TICK_SECONDS / 10)
+
     def _run(self) -> None:
         if sys.platform != "win32":
             _signal.pthread_sigmask(_signal.SIG_BLOCK, _signal.valid_signals())  # they are for user code
+        try:
+            self._watch()
+            self._bell.get()  # a thread that ends while the interpreter does can abort it
+        finally:
+            self._alive = False
+
+    def _watch(self) -> None:
         inbox = self._inbox
         while not self._stopped:
             turns = inbox.turns
@@ -53,7 +68,6 @@ class Watcher:
                 else:
                     self._park()
                     break
-        self._bell.get()  # a thread that ends while the interpreter does can abort it
 
     def _listen(self) -> None:
         try:

@@ -1,6 +1,6 @@
 //go:build unix
 
-package worker
+package pipes
 
 import (
 	"errors"
@@ -33,8 +33,9 @@ func (s *stream) pump(deliver func([]byte)) {
 	}
 }
 
-// flush costs one system call when nothing has been printed.
-func (o *output) flush() {
+// Flush waits briefly until what has been printed is passed on. It
+// costs one system call when nothing has been printed.
+func (o *Output) Flush() {
 	var polled [2]unix.PollFd
 	var before [2]uint64
 	for i, s := range o.streams {
@@ -57,7 +58,7 @@ func (s *stream) await(round uint64) {
 	for start := time.Now(); s.finished.Load() < round && time.Since(start) < flushTime; {
 		if time.Since(start) < time.Millisecond {
 			runtime.Gosched()
-			yieldCore()
+			YieldCore()
 		} else {
 			time.Sleep(time.Millisecond)
 		}

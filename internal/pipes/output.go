@@ -1,4 +1,5 @@
-package worker
+// Package pipes holds this program's ends of the pipes to a worker: its wire and its output.
+package pipes
 
 import (
 	"io"
@@ -16,8 +17,8 @@ const (
 	flushTime = 100 * time.Millisecond
 )
 
-// output passes on what the worker prints, and remembers the last of it.
-type output struct {
+// Output passes on what the worker prints, and remembers the last of it.
+type Output struct {
 	streams []*stream
 	ended   chan struct{}
 	writing sync.Mutex // held while a user's writer runs
@@ -28,17 +29,17 @@ type output struct {
 
 type stream struct {
 	file *os.File
-	fd   int32 // for flush to poll
+	fd   int32 // for Flush to poll
 	to   io.Writer
 
 	// A round is one read, and the write of what it gave.
 	begun, finished atomic.Uint64
 }
 
-// newOutput returns the ends that the worker writes to. If stdout and stderr
+// NewOutput returns the ends that the worker writes to. If stdout and stderr
 // are one writer they are one pipe, which keeps the order.
-func newOutput(stdout, stderr io.Writer) (o *output, theirStdout, theirStderr *os.File, err error) {
-	o = &output{ended: make(chan struct{})}
+func NewOutput(stdout, stderr io.Writer) (o *Output, theirStdout, theirStderr *os.File, err error) {
+	o = &Output{ended: make(chan struct{})}
 	if theirStdout, err = o.add(stdout); err != nil {
 		return nil, nil, nil, err
 	}
@@ -46,7 +47,7 @@ func newOutput(stdout, stderr io.Writer) (o *output, theirStdout, theirStderr *o
 	if same := reflect.ValueOf(&stdout).Elem().Comparable() && stdout == stderr; !same {
 		if theirStderr, err = o.add(stderr); err != nil {
 			theirStdout.Close()
-			o.close()
+			o.Close()
 			return nil, nil, nil, err
 		}
 	}
@@ -63,7 +64,7 @@ func newOutput(stdout, stderr io.Writer) (o *output, theirStdout, theirStderr *o
 	return o, theirStdout, theirStderr, nil
 }
 
-func (o *output) add(to io.Writer) (*os.File, error) {
+func (o *Output) add(to io.Writer) (*os.File, error) {
 	ours, theirs, err := os.Pipe()
 	if err != nil {
 		return nil, err
@@ -76,7 +77,7 @@ func (o *output) add(to io.Writer) (*os.File, error) {
 	return theirs, nil
 }
 
-func (o *output) deliver(to io.Writer, data []byte) {
+func (o *Output) deliver(to io.Writer, data []byte) {
 	o.mu.Lock()
 	o.last = append(o.last, data[max(0, len(data)-tailSize):]...)
 	o.last = o.last[:copy(o.last, o.last[max(0, len(o.last)-tailSize):])]
@@ -88,23 +89,25 @@ func (o *output) deliver(to io.Writer, data []byte) {
 	}
 }
 
-func (o *output) tail() string {
+// Tail returns the last of what was printed.
+func (o *Output) Tail() string {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return strings.ToValidUTF8(strings.TrimSpace(string(o.last)), "?")
 }
 
-// wait waits until nobody can print any more, or for the timeout.
-func (o *output) wait(timeout time.Duration) {
+// Wait waits until nobody can print any more, or for the timeout.
+func (o *Output) Wait(timeout time.Duration) {
 	select {
 	case <-o.ended:
 	case <-time.After(timeout):
 	}
 }
 
-func (o *output) close() {
+// Close stops passing output on.
+func (o *Output) Close() {
 	for _, s := range o.streams {
 		go s.file.Close() // Close waits for a round, and a user's writer may never return
 	}
-	o.wait(flushTime)
+	o.Wait(flushTime)
 }

@@ -1,6 +1,6 @@
 //go:build unix
 
-package worker
+package pipes
 
 import (
 	"errors"
@@ -15,9 +15,9 @@ import (
 
 const forever = -time.Millisecond
 
-// A wire is the pair of pipes to a worker. They are kept out of Go's poller,
+// A Wire is the pair of pipes to a worker. They are kept out of Go's poller,
 // where each reply would wake a sleeping thread for nothing.
-type wire struct {
+type Wire struct {
 	in, out *end
 }
 
@@ -31,7 +31,8 @@ type end struct {
 	fd int32 // -1 once closed
 }
 
-func rawPipe() (fds [2]int, err error) {
+// Raw makes a pipe that Go's poller does not know and no child inherits.
+func Raw() (fds [2]int, err error) {
 	syscall.ForkLock.RLock()
 	defer syscall.ForkLock.RUnlock()
 	if err := unix.Pipe(fds[:]); err != nil {
@@ -44,12 +45,12 @@ func rawPipe() (fds [2]int, err error) {
 
 // newEnd makes a pipe and keeps side 0, for reading, or side 1.
 func newEnd(side int) (*end, *os.File, error) {
-	data, err := rawPipe()
+	data, err := Raw()
 	if err != nil {
 		return nil, nil, err
 	}
 	theirs := os.NewFile(uintptr(data[1-side]), "wire")
-	bell, err := rawPipe()
+	bell, err := Raw()
 	if err != nil {
 		theirs.Close()
 		unix.Close(data[side])
@@ -69,8 +70,9 @@ func newEnd(side int) (*end, *os.File, error) {
 	return e, theirs, nil
 }
 
-func newWire() (w *wire, theirIn, theirOut *os.File, err error) {
-	w = &wire{}
+// NewWire also returns the ends that the worker reads and writes.
+func NewWire() (w *Wire, theirIn, theirOut *os.File, err error) {
+	w = &Wire{}
 	if w.out, theirIn, err = newEnd(1); err != nil {
 		return nil, nil, nil, err
 	}
@@ -89,11 +91,11 @@ func (e *end) wait(events int16, timeout time.Duration) (ready, woken bool) {
 	return fds[1].Revents != 0, fds[0].Revents != 0
 }
 
-func (w *wire) Read(buffer []byte) (int, error) { return w.TryRead(buffer, 0, forever) }
+func (w *Wire) Read(buffer []byte) (int, error) { return w.TryRead(buffer, 0, forever) }
 
 // TryRead is Read with a bounded wait, after which it returns 0 and no error.
 // It polls without sleeping for up to spin, and then sleeps for up to block.
-func (w *wire) TryRead(buffer []byte, spin, block time.Duration) (int, error) {
+func (w *Wire) TryRead(buffer []byte, spin, block time.Duration) (int, error) {
 	e := w.in
 	e.mu.RLock()
 	defer e.mu.RUnlock()
@@ -109,7 +111,7 @@ func (w *wire) TryRead(buffer []byte, spin, block time.Duration) (int, error) {
 			start = time.Now()
 		case spin > 0:
 			if round%4 == 0 {
-				yieldCore() // the worker may be waiting for this one
+				YieldCore() // the worker may be waiting for this one
 				if time.Since(start) > spin {
 					spin = 0
 				}
@@ -126,14 +128,14 @@ func (w *wire) TryRead(buffer []byte, spin, block time.Duration) (int, error) {
 }
 
 // TryWrite writes as much as fits without waiting.
-func (w *wire) TryWrite(data []byte) int {
+func (w *Wire) TryWrite(data []byte) int {
 	e := w.out
 	e.mu.RLock()
 	defer e.mu.RUnlock()
 	return max(writeNow(e.fd, data), 0)
 }
 
-func (w *wire) Write(data []byte) (written int, _ error) {
+func (w *Wire) Write(data []byte) (written int, _ error) {
 	e := w.out
 	e.mu.RLock()
 	defer e.mu.RUnlock()
@@ -152,15 +154,17 @@ func (w *wire) Write(data []byte) (written int, _ error) {
 	return written, nil
 }
 
-// interrupt ends all waiting. What is in the pipe can still be read.
-func (w *wire) interrupt() {
+// Interrupt ends all waiting. What is in the pipe can still be read.
+func (w *Wire) Interrupt() {
 	w.in.wake()
 	w.out.release()
 }
 
-func (w *wire) closeWrite() { w.out.release() }
+// CloseWrite ends the worker's input.
+func (w *Wire) CloseWrite() { w.out.release() }
 
-func (w *wire) close() {
-	w.out.release()
+// Close frees both pipes.
+func (w *Wire) Close() {
 	w.in.release()
+	w.out.release()
 }
