@@ -30,7 +30,8 @@ func load(ctx context.Context, py *bridge.Bridge, files []string) (bridge.Object
 	if err != nil {
 		return df, fmt.Errorf("%s: %w", files[0], err)
 	}
-	return df, nil
+	defer df.Close()
+	return df.CallMethod(ctx, "dropna", bridge.Kw("how", "all")) // spreadsheets save empty rows as separators
 }
 
 // sniff takes the encoding from a byte-order mark, and the separator from the header.

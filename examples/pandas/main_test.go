@@ -30,7 +30,7 @@ func TestPenguins(t *testing.T) {
 
 func TestAnotherTable(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "städte.csv")
-	require.NoError(t, os.WriteFile(path, []byte("\ufeffcity;size\r\nKöln;1\r\nKöln;\r\n;3\r\n"), 0o600))
+	require.NoError(t, os.WriteFile(path, []byte("\ufeffcity;size\r\nKöln;1\r\nKöln;\r\n;\r\n;3\r\n"), 0o600))
 	text, err := output(t, path)
 	require.NoError(t, err)
 	assert.Regexp(t, `Rows by city:\n +Köln +2\n +NaN +1\n\n3 rows`, text)
