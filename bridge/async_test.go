@@ -61,6 +61,8 @@ func TestAsyncGenerators(t *testing.T) {
 	require.Len(t, all, 1000)
 	assert.Equal(t, 999, all[999])
 
+	assert.Equal(t, all[:100], must(collect(bridge.Each[int](ctx, must(py.Call(ctx, "service.stutter", 100))(t))))(t))
+
 	all, err := collect(bridge.Each[int](ctx, must(py.Call(ctx, "service.stream", 3, "raise"))(t)))
 	assert.Equal(t, []int{0, 1, 2}, all)
 	assert.EqualError(t, err, "ValueError: dry")

@@ -151,3 +151,11 @@ async def stream(count, then="end"):
 async def connection():
     yield "connected"
     log.append("disconnected")
+
+
+async def stutter(count):
+    """Keeps the loop from its timers now and then."""
+    for n in range(count):
+        if n % 7 == 6:
+            time.sleep(0.012)
+        yield n

@@ -99,7 +99,13 @@ async def _await_batch(cursor: Cursor, source: _Asynchronous, encoder: Encoder, 
 
     events, progress, done = get_running_loop(), Progress(encoder.call, encoder.items), False
     texts, deadline = progress.items, events.time() + seconds
-    timer = events.call_later(_STALL_SECONDS, progress.send)
+
+    def send_ahead() -> None:
+        nonlocal timer
+        progress.send()
+        timer = events.call_later(_STALL_SECONDS, send_ahead)
+
+    timer = events.call_later(_STALL_SECONDS, send_ahead)
     try:
         async with source.turn:
             while len(texts) < size and not (texts and (events.time() > deadline or encoder.size > _FULL)):
@@ -117,8 +123,6 @@ async def _await_batch(cursor: Cursor, source: _Asynchronous, encoder: Encoder, 
                     encoder.rewind(mark, spent)
                     cursor.error = None if cursor.backlog else error
                     break
-                if timer.when() < events.time():
-                    timer = events.call_later(_STALL_SECONDS, progress.send)
     finally:
         timer.cancel()
     return commands.batch(encoder.call, encoder.items(progress.unsent()), done)
