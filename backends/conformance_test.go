@@ -149,8 +149,12 @@ func TestShippedCode(t *testing.T) {
 		if p.name != "NATS" { // where the policy is not the client's
 			client = append(client, bridge.WithPolicy(security.Policy{AllowModules: []string{"shipped"}}))
 		}
-		code := fstest.MapFS{"shipped.py": {Data: []byte("def answer(): return 42")}}
-		assert.Equal(t, 42, call[int](t, p.start(t, nil, append(client, bridge.WithImportFS(code, "."))...), "shipped.answer"))
+		code := fstest.MapFS{"shipped.py": {Data: []byte("def where(): return __file__")}}
+		py := p.start(t, nil, append(client, bridge.WithImportFS(code, "."))...)
+		path := call[string](t, py, "shipped.where")
+		require.FileExists(t, path)
+		require.NoError(t, py.Close())
+		assert.Eventually(t, func() bool { return !exists(path) }, patience, 5*time.Millisecond)
 	})
 }
 

@@ -220,6 +220,8 @@ def test_a_signal_handler_that_raises_between_calls(start, mode):
     worker = start(mode)
     worker.call("signal.signal", 10, worker.make("lambda *_: print('fired') or fail(TimeoutError())"))
     worker.assert_in_step()
+    state = ["ps", "-o", "stat=", "-p", str(worker.process.pid)]
+    wait_until(lambda: subprocess.check_output(state).strip().startswith(b"S"))  # it is waiting for a request
     worker.process.send_signal(10)
     wait_until(lambda: "fired" in worker.output)
     worker.assert_in_step()

@@ -115,6 +115,8 @@ def serve(config: Config, wire: PipeWire, memory: int) -> None:
         server.store.close_all()
         ExactEncoder.arena = None
         _stop_forwarding_logs()
+        if (files := sys.modules.get("tnkworker.extended.files")) is not None:
+            files.remove()  # atexit hooks never run here
 
 
 def _attach(descriptor: int) -> shared.Arena | None:

@@ -22,6 +22,8 @@ shutil.rmtree(sys.argv[1], ignore_errors=True)
 
 _folders: dict[int, str] = {}
 _root = ""
+_owner = 0
+_janitor: subprocess.Popen[bytes] | None = None
 
 
 def append(folder: int, path: str, data: bytes) -> None:
@@ -49,24 +51,23 @@ def _place() -> int:
 
 
 def _make_root() -> str:
-    global _root
-    root = tempfile.mkdtemp(prefix="tnkbridge-")
-    owner = os.getpid()
-    janitor = None
-
-    def remove() -> None:
-        if os.getpid() == owner:
-            shutil.rmtree(root, ignore_errors=True)
-            if janitor is not None:
-                janitor.kill()
-                janitor.communicate()
-
+    global _root, _owner, _janitor
+    _root, _owner = tempfile.mkdtemp(prefix="tnkbridge-"), os.getpid()
     atexit.register(remove)  # ahead of any user code, so it runs after all of that
-    janitor = subprocess.Popen(
-        [sys.executable, "-I", "-S", "-c", _JANITOR, root],
+    _janitor = subprocess.Popen(
+        [sys.executable, "-I", "-S", "-c", _JANITOR, _root],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         start_new_session=True,
     )
-    _root = root
-    return root
+    return _root
+
+
+def remove() -> None:
+    """Delete the files, unless this is a forked child."""
+    if os.getpid() == _owner:
+        atexit.unregister(remove)
+        shutil.rmtree(_root, ignore_errors=True)
+        if _janitor is not None:
+            _janitor.kill()
+            _janitor.communicate()
