@@ -2,7 +2,6 @@
 package backends_test
 
 import (
-	"bytes"
 	"context"
 	"runtime"
 	"slices"
@@ -19,6 +18,7 @@ import (
 	"github.com/tnkbridge/tnkbridge/backends/natspool"
 	"github.com/tnkbridge/tnkbridge/bridge"
 	"github.com/tnkbridge/tnkbridge/internal/relay/relaytest"
+	"github.com/tnkbridge/tnkbridge/internal/syncio"
 )
 
 // patience bounds waits that would otherwise hang. It is no measure of speed.
@@ -116,19 +116,4 @@ func cancelled(t *testing.T, py *bridge.Bridge, name string, args ...any) {
 }
 
 // A transcript is a buffer that a test can read while Python writes.
-type transcript struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (w *transcript) Write(data []byte) (int, error) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.text.Write(data)
-}
-
-func (w *transcript) String() string {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.text.String()
-}
+type transcript = syncio.Buffer

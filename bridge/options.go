@@ -13,6 +13,7 @@ import (
 
 	"github.com/tnkbridge/tnkbridge/internal/backend"
 	"github.com/tnkbridge/tnkbridge/internal/extend"
+	"github.com/tnkbridge/tnkbridge/internal/syncio"
 	"github.com/tnkbridge/tnkbridge/security"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 	"github.com/tnkbridge/tnkbridge/worker"
@@ -178,18 +179,7 @@ func (c *config) shareOutput() {
 	w, mu := &c.worker, new(sync.Mutex)
 	for _, stream := range []*io.Writer{&w.Stdout, &w.Stderr} {
 		if *stream != nil {
-			*stream = lockedWriter{mu, *stream}
+			*stream = syncio.Writer{Lock: mu, To: *stream}
 		}
 	}
-}
-
-type lockedWriter struct {
-	mu *sync.Mutex
-	to io.Writer
-}
-
-func (w lockedWriter) Write(data []byte) (int, error) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.to.Write(data)
 }

@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 
 	"github.com/tnkbridge/tnkbridge/handles"
+	"github.com/tnkbridge/tnkbridge/internal/syncio"
 	"github.com/tnkbridge/tnkbridge/plugins/internal/config"
 )
 
@@ -182,16 +183,5 @@ func serialised(w io.Writer, mu *sync.Mutex) io.Writer {
 	if _, isFile := w.(*os.File); isFile || w == nil {
 		return w
 	}
-	return lockedWriter{w, mu}
-}
-
-type lockedWriter struct {
-	w  io.Writer
-	mu *sync.Mutex
-}
-
-func (l lockedWriter) Write(p []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.w.Write(p)
+	return syncio.Writer{Lock: mu, To: w}
 }

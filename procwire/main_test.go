@@ -9,13 +9,13 @@ import (
 	"log/slog"
 	"os"
 	"runtime"
-	"sync"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/tnkbridge/tnkbridge/internal/syncio"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
@@ -234,19 +234,4 @@ func settled(t testing.TB, measure func() int64) (last int64) {
 }
 
 // A transcript is a buffer that a test can read while others write.
-type transcript struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (w *transcript) Write(data []byte) (int, error) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.text.Write(data)
-}
-
-func (w *transcript) String() string {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.text.String()
-}
+type transcript = syncio.Buffer

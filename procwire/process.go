@@ -14,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tnkbridge/tnkbridge/internal/syncio"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/control"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/pipe"
 )
@@ -81,10 +82,10 @@ func launch(config *Config, token string) (_ *process, err error) {
 		cmd.Env = append(cmd.Env, tokenVariable+"="+token)
 	}
 	var turns sync.Mutex // Stdout and Stderr may be the same writer
-	stdout := &control.Splitter{Handle: p.receive, Other: lockedWriter{&turns, config.Stdout}}
+	stdout := &control.Splitter{Handle: p.receive, Other: syncio.Writer{Lock: &turns, To: config.Stdout}}
 	cmd.Stdout, cmd.Stderr = stdout, config.Stderr
 	if _, isFile := config.Stderr.(*os.File); !isFile {
-		cmd.Stderr = lockedWriter{&turns, config.Stderr}
+		cmd.Stderr = syncio.Writer{Lock: &turns, To: config.Stderr}
 	}
 	isolate(cmd)
 	if p.stdin, err = cmd.StdinPipe(); err != nil {

@@ -17,6 +17,7 @@ from .progress import Progress
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from asyncio import TimerHandle
     from collections.abc import AsyncIterator
     from typing import Any
 
@@ -99,6 +100,7 @@ async def _await_batch(cursor: Cursor, source: _Asynchronous, encoder: Encoder, 
 
     events, progress, done = get_running_loop(), Progress(encoder.call, encoder.items), False
     texts, deadline = progress.items, events.time() + seconds
+    timer: TimerHandle
 
     def send_ahead() -> None:
         nonlocal timer
