@@ -37,7 +37,7 @@ func (l *lane) Write(data []byte) (written int, _ error) {
 			return written, io.ErrClosedPipe
 		default:
 		}
-		n := min(len(data)-written, l.stream.chunk)
+		n := min(len(data)-written, l.stream.chunk())
 		if l.sent-l.credited.Load() > uint32(window-n) {
 			select {
 			case <-l.room:

@@ -36,7 +36,6 @@ type stream struct {
 	conn    *nats.Conn
 	to      string // the subject that it sends on
 	peer    string // "host" or "client"
-	chunk   int
 	sub     *nats.Subscription
 	control func(kind, []byte) // hears the frames that are not the stream's own business
 	lanes   [laneCount]lane
@@ -57,7 +56,7 @@ type stream struct {
 
 func newStream(conn *nats.Conn, peer, to string) *stream {
 	s := &stream{
-		conn: conn, peer: peer, to: to, chunk: max(min(int(conn.MaxPayload())-headerBytes, longestChunk), 1),
+		conn: conn, peer: peer, to: to,
 		beat: make(chan struct{}, 1), done: make(chan struct{}), parted: make(chan struct{}),
 	}
 	for i := range s.lanes {
@@ -65,6 +64,9 @@ func newStream(conn *nats.Conn, peer, to string) *stream {
 	}
 	return s
 }
+
+// chunk is the longest body of a frame. The server's limit is known only once connected, and may change on reconnecting.
+func (s *stream) chunk() int { return max(min(int(s.conn.MaxPayload())-headerBytes, longestChunk), 1) }
 
 // listen subscribes. From then on the stream must be ended.
 func (s *stream) listen(from string, control func(kind, []byte)) (err error) {
@@ -151,12 +153,12 @@ func (s *stream) beatAndPart() {
 
 // reason keeps both ends of a long one: the status, and the last output.
 func (s *stream) reason() []byte {
-	reason := []byte(s.err.Error())
+	reason, half := []byte(s.err.Error()), s.chunk()/2
 	switch {
 	case errors.Is(s.err, errCleanExit):
 		return nil
-	case len(reason) > s.chunk:
-		return append(reason[:s.chunk/2], reason[len(reason)-s.chunk/2:]...)
+	case len(reason) > 2*half:
+		return append(reason[:half], reason[len(reason)-half:]...)
 	}
 	return reason
 }

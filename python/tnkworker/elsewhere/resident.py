@@ -134,5 +134,7 @@ def _refuse_limit(call: Call) -> object:
 
 def _stop_forwarding_logs() -> None:
     if "tnkworker.extended.logs" in sys.modules:
-        root = sys.modules["logging"].getLogger()
+        logging = sys.modules["logging"]
+        logging.captureWarnings(False)
+        root = logging.getLogger()
         root.handlers = [each for each in root.handlers if not type(each).__module__.startswith("tnkworker.")]

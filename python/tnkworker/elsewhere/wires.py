@@ -76,6 +76,7 @@ class RingWire(PipeWire):
                     line = requests[tail : head - 1].tobytes()
                     if line and _NEWLINE not in line:
                         self._tail = counters[_REQUESTS_TAIL] = head
+                        self._pause = 0
                         return line
                 break
         return b""
