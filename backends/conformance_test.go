@@ -67,6 +67,9 @@ var calls = map[string]func(*testing.T, *bridge.Bridge){
 	"NumPy and pandas": func(t *testing.T, py *bridge.Bridge) {
 		zeros := bridge.Array[float64]{Data: make([]float64, 10_000), Shape: []int{100, 100}}
 		assert.Equal(t, 2.0, call[[][]float64](t, py, "numpy.add", zeros, 2)[99][99])
+		frame := must(bridge.Share[float64](py, 100, 100))(t)
+		call[bridge.Object](t, py, "numpy.add", frame, 2, bridge.Kw("out", frame))
+		assert.Equal(t, 2.0, frame.Data[9999])
 		df := call[bridge.Object](t, py, "pandas.DataFrame", map[string][]int{"n": {1, 2, 3}})
 		assert.Equal(t, map[string]int{"n": 6}, call[map[string]int](t, df, "sum"))
 	},
