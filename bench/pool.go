@@ -4,13 +4,16 @@ import (
 	"fmt"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
 func init() { suites["pool"] = benchPool }
 
+const burnTurns = 100_000
+
 // burn is a call that keeps Python's CPU busy for a few milliseconds.
 func (r *run) burn(on bridge.Caller, pids ...int) contender {
-	const n = 50_000
+	const n = burnTurns
 	return contender{pids: pids, op: func() error {
 		sum, err := bridge.CallAs[int](r.ctx, on, "work.burn", n)
 		return expect(n*(n-1)/2, sum, err)
@@ -25,11 +28,19 @@ func benchPool(r *run) error {
 			return err
 		}
 		r.later(pool.Close)
-		contenders = append(contenders, crowd(fmt.Sprint("a pool of ", workers), 8, 8, r.burn(pool, pool.Stats().PIDs...)))
+		// One long call for each worker shows what the cores can give, with no bridge to speak of in the way.
+		long := contender{pids: pool.Stats().PIDs, op: func() error {
+			_, err := bridge.CallAs[float64](r.ctx, pool, "work.seconds", 64/workers, tnkvalue.Module("work.burn"), burnTurns)
+			return err
+		}}
+		ceiling := crowd(fmt.Sprint("the same work in ", workers, " long calls"), workers, 1, long)
+		ceiling.per = 64
+		contenders = append(contenders, crowd(fmt.Sprint("a pool of ", workers), 8, 8, r.burn(pool, long.pids...)), ceiling)
 	}
 	f, err := r.compare("CPU-bound calls from 8 goroutines", contenders...)
 	if err == nil {
-		r.faster("two workers against one", 1.7, f[1].median, f[0].median)
+		r.faster("two workers against one", 1.7, f[2].median, f[0].median)
+		r.faster("what the two cores allow", 1.7, f[3].median, f[1].median)
 	}
 	return err
 }

@@ -15,7 +15,7 @@ const (
 	// cost more than a small call does.
 	spinTime = 100 * time.Microsecond
 	// leadTime is how long a caller reads for itself, unable to watch its context.
-	leadTime = 2 * time.Millisecond
+	leadTime = 4 * time.Millisecond
 
 	// longestPause is how many reads go without polling after polls have kept failing.
 	longestPause = 127
@@ -45,7 +45,7 @@ func (c *Conn) expectsInput() bool { return len(c.pending) > 0 || c.input.ended 
 // lead reads on a caller's goroutine until its call has a message, but not for long.
 func (c *Conn) lead(ctx context.Context, call *Call) {
 	for start := time.Now(); ; {
-		fresh := c.fill(time.Millisecond)
+		fresh := c.fill(leadTime)
 		c.mu.Lock()
 		c.deliverLines(fresh)
 		if len(call.inbox) > 0 || c.input.ended || c.err != nil || time.Since(start) > leadTime || ctx.Err() != nil {
