@@ -15,6 +15,7 @@ type meter struct {
 	pids     []int
 	cpu      time.Duration
 	resident int64
+	shared   []int64 // of each process
 }
 
 func startMeter(pids []int) meter {
@@ -25,18 +26,23 @@ func startMeter(pids []int) meter {
 	for _, pid := range m.pids {
 		_ = os.WriteFile(fmt.Sprintf("/proc/%d/clear_refs", pid), []byte("5"), 0) // resets the peak
 		m.resident += status(pid, "VmRSS")
+		m.shared = append(m.shared, status(pid, "RssShmem"))
 		m.cpu += cpuTime(pid)
 	}
 	return m
 }
 
-// read returns the CPU time since the start, and how far each process's memory rose, added up.
+// read returns the CPU time since the start, and how far each process's memory rose, added
+// up. Pages that they share count once.
 func (m meter) read() (cpu time.Duration, peak int64) {
-	for _, pid := range m.pids {
+	var mostShared int64
+	for i, pid := range m.pids {
+		shared := max(status(pid, "RssShmem")-m.shared[i], 0)
+		mostShared, peak = max(mostShared, shared), peak-shared
 		cpu += cpuTime(pid)
 		peak += status(pid, "VmHWM")
 	}
-	return cpu - m.cpu, max(peak-m.resident, 0)
+	return cpu - m.cpu, max(peak+mostShared-m.resident, 0)
 }
 
 // threadFiles returns the words of one /proc file for each thread of a process.

@@ -30,12 +30,12 @@ func benchPool(r *run) error {
 		r.later(pool.Close)
 		// One long call for each worker shows what the cores can give, with no bridge to speak of in the way.
 		long := contender{pids: pool.Stats().PIDs, op: func() error {
-			_, err := bridge.CallAs[float64](r.ctx, pool, "work.seconds", 64/workers, tnkvalue.Module("work.burn"), burnTurns)
+			_, err := bridge.CallAs[float64](r.ctx, pool, "work.seconds", 32/workers, tnkvalue.Module("work.burn"), burnTurns)
 			return err
 		}}
 		ceiling := crowd(fmt.Sprint("the same work in ", workers, " long calls"), workers, 1, long)
-		ceiling.per = 64
-		contenders = append(contenders, crowd(fmt.Sprint("a pool of ", workers), 8, 8, r.burn(pool, long.pids...)), ceiling)
+		ceiling.per = 32
+		contenders = append(contenders, crowd(fmt.Sprint("a pool of ", workers), 8, 4, r.burn(pool, long.pids...)), ceiling)
 	}
 	f, err := r.compare("CPU-bound calls from 8 goroutines", contenders...)
 	if err == nil {

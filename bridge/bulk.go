@@ -65,7 +65,7 @@ func (x *exchange) Put(kind tnkvalue.Kind, data []byte) (members string, inline 
 		return members, true, nil
 	}
 	x.link.trimSoon()
-	return x.lendMemory(region.At, len(data), members, func() { ours.Free(region) })
+	return x.lendMemory(region.At, len(data), members+`,"whole_pages":true`, func() { ours.Free(region) })
 }
 
 func (x *exchange) lendMemory(at int64, size int, members string, end func()) (string, bool, error) {

@@ -221,6 +221,19 @@ func TestASharedArrayIsUsedInPlaceAndNeverDangles(t *testing.T) {
 	assert.Equal(t, []int32{9, 10, 9}, data[:3])
 }
 
+func TestALargeArrayIsPythonsOwn(t *testing.T) {
+	py, ctx := startWithLibraries(t), t.Context()
+	for _, n := range []int64{1, 2} { // the second gets the pages of the first
+		data := count(1<<20+1, func(int) int64 { return n })
+		array := must(py.Call(ctx, "fixture.same", bridge.Array[int64]{Data: data}))(t)
+		must(py.Call(ctx, "len", bridge.Array[int64]{Data: make([]int64, 1<<20)}))(t)
+		assert.Equal(t, []int64{n, n}, must(bridge.CallAs[[]int64](ctx, py, "service.write_across_a_fork", array))(t))
+		assert.Equal(t, n, data[1])
+		require.NoError(t, array.Close())
+		assert.Zero(t, loans(t, py))
+	}
+}
+
 func TestSharedMemoryIsGivenBack(t *testing.T) {
 	py := startWithLibraries(t)
 	for range 3 {

@@ -98,6 +98,17 @@ func TestARecordMadeInGoKeepsItsIntegers(t *testing.T) {
 	assert.Equal(t, "UInt64 boolean int8 18446744073709551615", py.eval("' '.join(map(str, [*x.dtypes, x.n[0]]))", df).String())
 }
 
+// Long columns of floats without NaN take a short cut.
+func TestALongFrameIsWhatPyArrowMakesOfIt(t *testing.T) {
+	py := start(t)
+	df := py.eval(`pd.DataFrame({'a': [0.5, -0.0] * 30_000, 1: [1, None] * 30_000, 'c': 'x', 'd': pd.array([1.5] * 60_000, 'float32')},
+		index=[7, 7, 8] * 20_000)[::-1].rename(columns=str)`, nil)
+	table, err := tables.ToPyArrow(t.Context(), py.Bridge, py.read(df))
+	require.NoError(t, err)
+	assert.Equal(t, "True", py.eval("x[0].equals(pa.Table.from_pandas(x[1]), check_metadata=True)", []any{table, df}).String())
+	assert.Equal(t, "float64", py.eval("str(x.a.dtype)", df).String())
+}
+
 func TestATableMayBeLargerThanAMessage(t *testing.T) {
 	py := start(t)
 	record := py.read(py.eval("pa.table({'x': __import__('numpy').zeros(35_000_000)})", nil))

@@ -1,7 +1,8 @@
 """What the benchmark has Python do."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from time import perf_counter
+from typing import Any
 
 
 def seconds(repeats: int, function: Callable[..., object], *args: object) -> float:
@@ -27,5 +28,7 @@ def make_rows(count: int) -> list[dict[str, object]]:
     return [{"id": n, "name": f"row {n}", "score": n / 7} for n in range(count)]
 
 
-def last(array: Sequence[float]) -> float:
-    return array[-1]
+def last(array: Any) -> float:
+    """Reads a number on every page first, so that no cost of the transfer is merely put off."""
+    array[::512].sum()
+    return float(array[-1])

@@ -159,3 +159,16 @@ async def stutter(count):
         if n % 7 == 6:
             time.sleep(0.012)
         yield n
+
+
+def write_across_a_fork(array):
+    """What the parent and the child each see of an element that the other has overwritten."""
+    theirs, ours = os.pipe()
+    if (child := os.fork()) == 0:
+        os.read(theirs, 1)
+        array[-1] = 9
+        os._exit(int(array[1]))
+    array[1] = 9
+    os.write(ours, b"!")
+    seen = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    return array[-1], seen

@@ -125,7 +125,9 @@ class Wire:
                 sent = os.write(self._sink, data)
                 while sent < len(data):
                     sent += os.write(self._sink, memoryview(data)[sent:])
-            except OSError:
+            except OSError as error:
+                if user_frames(error) is not None:  # a signal handler's
+                    raise
                 self._ended = True  # nobody is listening
 
     def disown(self) -> None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 DTYPES = {"bool": ("?", 1), "float32": ("f", 4), "float64": ("d", 8), "complex64": ("", 8), "complex128": ("", 16)}
 DTYPES |= {f"int{8 << i}": (code, 1 << i) for i, code in enumerate("bhiq")}
 DTYPES |= {f"uint{8 << i}": (code, 1 << i) for i, code in enumerate("BHIQ")}
+_WORTH_ADOPTING = 4 << 20
 _FAMILIES = dict.fromkeys("bhilqn", "int") | dict.fromkeys("BHILQN", "uint") | dict.fromkeys("fd", "float")
 
 
@@ -83,9 +84,9 @@ def _from_buffer(obj: Any) -> tuple[str, Sequence[int], Callable[[memoryview], o
 class _Lent:
     """The base of an array in the host's memory."""
 
-    def __init__(self, array: Any, lease: leases.Lease) -> None:
+    def __init__(self, array: Any, keeper: object) -> None:
         self.__array_interface__ = array.__array_interface__
-        self._kept = (array, lease)
+        self._kept = (array, keeper)
 
 
 def decode(call: Call, node: dict[str, Any], depth: int) -> object:
@@ -117,7 +118,22 @@ def _array(call: Call, node: dict[str, Any], data: memoryview, dtype: str, shape
         owner = _in_place(data, leases.find(call, node)) if node.get("in_place") else bytearray(data)
         return memoryview(owner).cast("B").cast(DTYPES[dtype][0], shape)  # type: ignore[call-overload]
     array = numpy.frombuffer(data, dtype).reshape(shape)
-    return numpy.asarray(_Lent(array, leases.find(call, node))) if node.get("in_place") else array.copy()
+    keeper = leases.find(call, node) if node.get("in_place") else _adopt(call, node, data)
+    return array.copy() if keeper is None else numpy.asarray(_Lent(array, keeper))
+
+
+def _adopt(call: Call, node: dict[str, Any], data: memoryview) -> object:
+    """What lets an array stay in the host's pages, or None if it is to be copied."""
+    from .encode import ExactEncoder
+
+    arena = ExactEncoder.arena
+    if len(data) < _WORTH_ADOPTING or not node.get("whole_pages") or arena is None or arena.descriptor < 0:
+        return None
+    try:
+        from .adoption import Adopted
+    except ImportError:  # no ctypes
+        return None
+    return Adopted(data, arena.descriptor, field(node, "at", int), leases.find(call, node))
 
 
 def _in_place(data: memoryview, lease: leases.Lease) -> Any:

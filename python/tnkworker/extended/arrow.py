@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from importlib import import_module
 from importlib.util import find_spec
+from math import isnan
 
 from ..natures import is_a
 from . import blobs
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .encode import ExactEncoder
+
+_WORTH_LOOKING = 50_000  # rows
 
 
 def encode(encoder: ExactEncoder, obj: Any) -> str | None:
@@ -26,7 +29,7 @@ def encode(encoder: ExactEncoder, obj: Any) -> str | None:
 
     pyarrow = import_module("pyarrow")
     if is_a(obj, "pandas", "DataFrame"):
-        table = pyarrow.Table.from_pandas(obj, nthreads=1)
+        table = _from_pandas(pyarrow, obj)
     else:
         table = obj.to_arrow() if is_a(obj, "polars", "DataFrame") else pyarrow.table(obj)
     table = table.unify_dictionaries().combine_chunks()
@@ -37,6 +40,31 @@ def encode(encoder: ExactEncoder, obj: Any) -> str | None:
         return sink
 
     def fill(view: memoryview) -> None:
-        write(pyarrow.FixedSizeBufferWriter(pyarrow.py_buffer(view)))
+        sink = pyarrow.FixedSizeBufferWriter(pyarrow.py_buffer(view))
+        sink.set_memcopy_threads(2)  # the host is waiting, so its core is free
+        write(sink)
 
     return f'{{"kind":"bytes",{blobs.write(encoder, write(pyarrow.MockOutputStream()).size(), fill)}}}'
+
+
+def _from_pandas(pyarrow: Any, frame: Any) -> Any:
+    """Table.from_pandas, which spends most of its time turning NaN into null, one float at a time.
+
+    NumPy finds out thirty times as fast that a column has none. It then passes as integers, which are not looked at.
+    """
+    whole = {}
+    for place, dtype in enumerate(frame.dtypes if len(frame) >= _WORTH_LOOKING else ()):
+        if str(dtype) in ("float32", "float64") and not isnan((floats := frame.iloc[:, place].to_numpy()).min()):
+            whole[place] = floats
+    if not whole:
+        return pyarrow.Table.from_pandas(frame, nthreads=1)
+
+    disguised, series = frame.copy(deep=False), import_module("pandas").Series
+    for place, floats in whole.items():
+        disguised.isetitem(place, series(floats.view(f"i{floats.itemsize}"), frame.index, copy=False))
+    table = pyarrow.Table.from_pandas(disguised, nthreads=1)
+    metadata = table.schema.pandas_metadata
+    for place, floats in whole.items():
+        table = table.set_column(place, table.column_names[place], pyarrow.array(floats))
+        metadata["columns"][place].update(pandas_type=floats.dtype.name, numpy_type=floats.dtype.name)
+    return table.replace_schema_metadata(table.schema.metadata | {b"pandas": import_module("json").dumps(metadata)})

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 class Coroutines:
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
+        self._closed = False
         self._events = asyncio.new_event_loop()
         self._tasks: set[asyncio.Task[str]] = set()
         self._thread = threading.Thread(target=self._serve, name="tnkworker-asyncio", daemon=True)
@@ -39,10 +40,14 @@ class Coroutines:
     def close(self) -> None:
         """Let the requests finish, and then unwind whatever else is on the loop."""
         asyncio.run_coroutine_threadsafe(self._wind_up(), self._events).result()
+        self._closed = True
+        self._events.call_soon_threadsafe(self._events.stop)
+        self._thread.join()
+        self._events.close()
 
     def _serve(self) -> None:
         asyncio.set_event_loop(self._events)
-        while True:
+        while not self._closed:
             try:
                 self._events.run_forever()
             except BaseException as error:  # asyncio lets SystemExit and KeyboardInterrupt out of any task

@@ -28,7 +28,9 @@ class Block:
 
 
 class Arena:
-    def __init__(self, memory: mmap) -> None:
+    def __init__(self, memory: mmap, descriptor: int = -1) -> None:
+        """With the file's descriptor, large arrays may stay in it."""
+        self.descriptor = descriptor
         self.view = memoryview(memory)
         self.half = len(memory) // 2
         self._memory = memory
@@ -79,11 +81,11 @@ def attach(wanted: bool) -> Arena | None:
         try:
             if not wanted:
                 return None
-            memory = mmap.mmap(int(number), 0)
+            memory, descriptor = mmap.mmap(int(number), 0), os.dup(int(number))
         finally:
             os.close(int(number))
         if sys.platform == "linux":
             memory.madvise(mmap.MADV_DONTDUMP)
     except (ImportError, OSError, ValueError):
         return None
-    return Arena(memory)
+    return Arena(memory, descriptor if sys.platform == "linux" else -1)
