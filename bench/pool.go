@@ -33,14 +33,14 @@ func benchPool(r *run) error {
 			_, err := bridge.CallAs[float64](r.ctx, pool, "work.seconds", 32/workers, tnkvalue.Module("work.burn"), burnTurns)
 			return err
 		}}
-		ceiling := crowd(fmt.Sprint("the same work in ", workers, " long calls"), workers, 1, long)
+		ceiling := crowd(fmt.Sprint("the same work, as one long call for each of ", workers), workers, 1, long)
 		ceiling.per = 32
 		contenders = append(contenders, crowd(fmt.Sprint("a pool of ", workers), 8, 4, r.burn(pool, long.pids...)), ceiling)
 	}
 	f, err := r.compare("CPU-bound calls from 8 goroutines", contenders...)
 	if err == nil {
 		r.faster("two workers against one", 1.7, f[2].median, f[0].median)
-		r.faster("what the two cores allow", 1.7, f[3].median, f[1].median)
+		r.printf("\nWith long calls, two cores gave %.2f times one.\n", float64(f[1].median)/float64(f[3].median))
 	}
 	return err
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from time import monotonic
 
 from .decode import BARE
-from .encode import primitive
+from .encode import INT64_MAX, INT64_MIN, primitive
 from .errors import ValueTooLarge
 
 TYPE_CHECKING = False
@@ -43,10 +43,13 @@ class Cursor:
             raise error
         call, backlog, source = encoder.call, self.backlog, self.source
         room = call.server.config.max_message // 2
+        before, _, after = encoder.scalar_form.partition("%s")
+        mark, size = len(call.made), encoder.size
+        item: Any
+        text: Any
         last = monotonic()
         deadline = last + seconds
         for taken in range(count):
-            mark, size = len(call.made), encoder.size
             item = _END
             try:
                 if not backlog and self.error is not None:
@@ -54,9 +57,17 @@ class Cursor:
                 item = backlog.pop() if backlog else next(source, _END)
                 if item is _END:
                     return True
-                small = taken and type(item) in BARE and (type(item) is not str or len(item) < _SHORT_TEXT)
-                if small and (scalar := primitive(item)):
-                    text = encoder.scalar_form % scalar  # what the encoder would write, in fewer steps
+                # The first two are what the encoder would write, in fewer steps.
+                kind = type(item)
+                if taken and kind is int and INT64_MIN <= item <= INT64_MAX:
+                    text = f"{before}{item}{after}"
+                elif (
+                    taken
+                    and kind in BARE
+                    and (kind is not str or len(item) < _SHORT_TEXT)
+                    and (text := primitive(item))
+                ):
+                    text = f"{before}{text}{after}"
                 else:
                     encoder.forget()
                     text = encoder.result(item) if not taken else encoder.following(item)
@@ -64,6 +75,8 @@ class Cursor:
                 if room < 0 and taken:
                     raise ValueTooLarge("the batch is full")
                 texts.append(text)
+                if kind is not int or call.made:
+                    mark, size = len(call.made), encoder.size
             except BaseException as error:
                 if not taken:
                     if isinstance(error, ValueTooLarge) and item is not _END and not encoder.used_up:

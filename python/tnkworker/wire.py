@@ -79,6 +79,9 @@ class Wire:
             self._ended = True
             return [self._complete(b"")]
         first, ended, rest = chunk.partition(b"\n")  # which searches ten times as fast as split
+        if not ended and eager and attempt and len(chunk) < _KEPT and (more := self._spin(attempt)):
+            chunk += more  # Rust's writeln! sends the end of a line by itself
+            first, ended, rest = chunk.partition(b"\n")
         if ended and not rest and not self._partial and len(first) <= self._limit:
             return [first]
         lines = [first, *rest.split(b"\n")] if ended else [first]
