@@ -102,19 +102,6 @@ func launch(config *Config, token string) (_ *process, err error) {
 	return p, nil
 }
 
-type lockedWriter struct {
-	mu *sync.Mutex
-	to io.Writer
-}
-
-// Write hides errors, which would end the copying and so break the child's pipe.
-func (w lockedWriter) Write(data []byte) (int, error) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	_, _ = w.to.Write(data)
-	return len(data), nil
-}
-
 func (p *process) receive(message control.Message) {
 	switch message.Method {
 	case control.Init, control.Error:
