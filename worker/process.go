@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"time"
 
+	"github.com/tnkbridge/tnkbridge/internal/grace"
 	"github.com/tnkbridge/tnkbridge/internal/pipes"
 )
 
@@ -126,15 +127,6 @@ func (p *Process) Kill() { _ = p.cmd.Process.Kill() }
 // worker exited with status 0.
 func (p *Process) Stop(timeout time.Duration) error {
 	p.wire.CloseWrite()
-	deadline := time.AfterFunc(timeout, p.Kill)
-	err := p.Err()
-	killed := !deadline.Stop()
-	p.wire.Close()
-	switch {
-	case errors.Is(err, errCleanExit):
-		return nil
-	case killed:
-		return fmt.Errorf("the worker did not exit within %v: %w", timeout, err)
-	}
-	return err
+	defer p.wire.Close()
+	return grace.Await(p, timeout, errCleanExit, "exit")
 }

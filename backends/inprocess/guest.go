@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/tnkbridge/tnkbridge/internal/backend"
+	"github.com/tnkbridge/tnkbridge/internal/grace"
 	"github.com/tnkbridge/tnkbridge/internal/pipes"
 	"github.com/tnkbridge/tnkbridge/internal/pyliteral"
 	"github.com/tnkbridge/tnkbridge/worker"
@@ -196,15 +197,6 @@ func (g *guest) Kill() {
 
 func (g *guest) Stop(timeout time.Duration) error {
 	g.pipes.CloseWrite()
-	deadline := time.AfterFunc(timeout, g.Kill)
-	err := g.Err()
-	late := !deadline.Stop()
-	g.pipes.Close()
-	switch {
-	case errors.Is(err, errEnded):
-		return nil
-	case late:
-		return fmt.Errorf("the worker did not end within %v: %w", timeout, err)
-	}
-	return err
+	defer g.pipes.Close()
+	return grace.Await(g, timeout, errEnded, "end")
 }

@@ -2,12 +2,13 @@ package relay
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/tnkbridge/tnkbridge/internal/grace"
+	"github.com/tnkbridge/tnkbridge/internal/syncio"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
@@ -43,9 +44,7 @@ func (r *Remote) print(lane kind, to io.Writer) {
 			return
 		}
 		if to != nil {
-			r.printing.Lock()
-			_, _ = to.Write(buffer[:n]) // a writer that fails must not stop Python
-			r.printing.Unlock()
+			_, _ = syncio.Writer{Lock: &r.printing, To: to}.Write(buffer[:n])
 		}
 		r.printed[lane].Add(uint32(n))
 	}
@@ -84,16 +83,7 @@ func (r *Remote) Kill() { r.stream.end(errors.New("the client gave the worker up
 
 // Stop asks the worker to exit, and kills it if it has not within the timeout.
 func (r *Remote) Stop(timeout time.Duration) error {
-	deadline := time.AfterFunc(timeout, r.Kill)
 	go func() { _ = r.stream.send(closeFrame, nil) }()
-	err := r.Err()
-	killed := !deadline.Stop()
-	r.stream.wait()
-	switch {
-	case errors.Is(err, errCleanExit):
-		return nil
-	case killed:
-		return fmt.Errorf("the worker did not exit within %v: %w", timeout, err)
-	}
-	return err
+	defer r.stream.wait()
+	return grace.Await(r, timeout, errCleanExit, "exit")
 }
