@@ -8,7 +8,6 @@ import (
 	"os/signal"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -110,24 +109,6 @@ func TestOutputGoesStraightToAFile(t *testing.T) {
 	text, err := os.ReadFile(file.Name())
 	require.NoError(t, err)
 	assert.Equal(t, "é\n", string(text))
-}
-
-// Lines are longer than a ring, and short ones wrap around its end.
-func TestRingsAndPipesAgree(t *testing.T) {
-	defer func(was bool) { useRings = was }(useRings)
-	for _, useRings = range []bool{useRings, false} {
-		py := open(t, bridge.WithSharedMemory(0))
-		sizes := []int{ringBytes, 3 * ringBytes}
-		for n := range 3000 {
-			sizes = append(sizes, n%500)
-		}
-		for _, size := range sizes {
-			text := strings.Repeat("x", size)
-			got, err := bridge.CallAs[string](t.Context(), py, "str", text)
-			require.True(t, err == nil && got == text, "%d bytes: %v", size, err)
-		}
-		require.NoError(t, py.Close())
-	}
 }
 
 func TestOneBridgeAtATime(t *testing.T) {

@@ -7,20 +7,21 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-	"unsafe"
 
 	"github.com/tnkbridge/tnkbridge/internal/pipes"
 )
 
-// The layout, which python/tnkworker/elsewhere/wires.py shares: 32-bit counters
-// on cache lines of their own, then the ring of requests, then that of replies.
+// The layout, which python/tnkworker/elsewhere/wires.py shares: 32-bit counters on cache lines
+// of their own and the two slots of shortcut.go, then the ring of requests, then that of replies.
 const (
-	requestsHead, requestsTail, workerAsleep, workerWatching = 0, 32, 64, 65
-	repliesHead, repliesTail, hostAsleep                     = 96, 128, 160
+	requestsTail, workerAsleep, workerWatching = 0, 32, 33
+	repliesTail, hostAsleep                    = 64, 96
+	answerOffset, callOffset                   = 512, 1024
 
-	counterBytes = 1024
-	ringBytes    = 256 << 10
-	ringsBytes   = counterBytes + 2*ringBytes
+	slotBytes   = 7 << 10
+	headerBytes = callOffset + slotBytes
+	ringBytes   = 256 << 10
+	ringsBytes  = headerBytes + 2*ringBytes
 )
 
 const (
@@ -36,26 +37,33 @@ const (
 // A ringWire carries the wire through memory, so that back-to-back calls make no
 // system call. The pipes only wake a reader that says it sleeps, and end the wire.
 type ringWire struct {
-	counters *[counterBytes / 4]atomic.Uint32
+	counters *[answerOffset / 4]atomic.Uint32
 	bells    *pipes.Wire
 	severed  *atomic.Bool // once set, nothing passes
 
-	writing  sync.Mutex
-	requests []byte
-	head     uint32
-	room     int // as last seen, since a look at the worker's counter costs a cache miss
+	writing    sync.Mutex
+	requests   []byte
+	head       uint32
+	room       int // as last seen, since a look at the worker's counter costs a cache miss
+	call       *callSlot
+	marshalled []byte
 
 	reading sync.Mutex
 	replies []byte
 	looks   atomic.Int32
+	answer  *answerSlot
+	taken   atomic.Uint32 // the stamp of the last answer that was read
+	line    []byte        // of the answer
+	given   int           // how much of it has been read
 }
 
 var bell = []byte{'\n'}
 
 func newRingWire(memory []byte, bells *pipes.Wire, severed *atomic.Bool) *ringWire {
 	return &ringWire{
-		counters: (*[counterBytes / 4]atomic.Uint32)(unsafe.Pointer(&memory[0])), bells: bells, severed: severed,
-		requests: memory[counterBytes:][:ringBytes], replies: memory[counterBytes+ringBytes:],
+		counters: slotAt[[answerOffset / 4]atomic.Uint32](memory, 0), bells: bells, severed: severed,
+		call: slotAt[callSlot](memory, callOffset), answer: slotAt[answerSlot](memory, answerOffset),
+		requests: memory[headerBytes:][:ringBytes], replies: memory[headerBytes+ringBytes:],
 	}
 }
 
@@ -70,8 +78,10 @@ func (w *ringWire) TryWrite(data []byte) int {
 	}
 	data = data[:min(len(data), w.room)]
 	copy(w.requests, data[copy(w.requests[w.head:], data):])
-	w.head, w.room = (w.head+uint32(len(data)))%ringBytes, w.room-len(data)
-	w.counters[requestsHead].Store(w.head)
+	end := (w.head + uint32(len(data))) % ringBytes
+	w.offer(data, end)
+	w.head, w.room = end, w.room-len(data)
+	w.call.head.Store(end)
 	w.writing.Unlock()
 	if len(data) > 0 && w.counters[workerAsleep].Load()|w.counters[workerWatching].Load() != 0 {
 		w.bells.TryWrite(bell)
@@ -119,10 +129,11 @@ func (w *ringWire) TryRead(buffer []byte, spin, block time.Duration) (int, error
 
 // spin reports whether there is something to read, looking for up to so long.
 func (w *ringWire) spin(limit time.Duration) bool {
-	head, tail := &w.counters[repliesHead], w.counters[repliesTail].Load()
+	slot, tail, taken := w.answer, w.counters[repliesTail].Load(), w.taken.Load()
+	arrived := func() bool { return slot.head.Load() != tail || slot.stamp.Load() != taken }
 	for start := (time.Time{}); limit > 0; {
 		for range w.looks.Load() {
-			if head.Load() != tail {
+			if arrived() {
 				return true
 			}
 		}
@@ -138,17 +149,19 @@ func (w *ringWire) spin(limit time.Duration) bool {
 			w.looks.Store(1)
 		}
 	}
-	return head.Load() != tail
+	return arrived()
 }
 
 // take gives what is in the ring, and only after that the error of the bells.
 func (w *ringWire) take(buffer []byte, ended error) (int, error) {
 	w.reading.Lock()
 	defer w.reading.Unlock()
-	head, tail := w.counters[repliesHead].Load(), w.counters[repliesTail].Load()
+	head, tail := w.answer.head.Load(), w.counters[repliesTail].Load()
 	switch {
 	case w.severed.Load():
 		return 0, io.EOF
+	case w.hasAnswer(): // looked at after head, so that no later line gets ahead of it
+		return w.takeAnswer(buffer), nil
 	case head == tail:
 		return 0, ended
 	}

@@ -9,11 +9,12 @@ from .. import messages
 from ..call import Call
 from ..errors import TypeMismatch
 from ..extended import hello, shared
-from ..extended.brief import parse_brief
 from ..extended.encode import ExactEncoder
 from ..extended.interrupts import Interrupts, is_importing
 from ..extended.loop import Loop
 from ..server import Server
+from . import lone
+from .wires import RingWire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
 
     from ..config import Config
     from .wires import PipeWire
-
-_BRACKET = ord("[")
 
 
 class _Alert:
@@ -72,29 +71,9 @@ class _Loop(Loop):
     interrupts_type = _Interrupts
 
     def read_until(self, box: Sized) -> None:
-        if box is self.inbox.queue and self.inbox.briefs:
-            self._serve_lone_calls()
+        if box is self.inbox.queue and self.inbox.briefs and isinstance(wire := self.server.wire, RingWire):
+            lone.serve(self, wire, self._run)
         super().read_until(box)
-
-    def _serve_lone_calls(self) -> None:
-        """Run brief calls that come back to back as `serve` would, but without putting each through the queue."""
-        server, inbox, watcher, run = self.server, self.inbox, self.watcher, self._run
-        next_line, write = server.wire.next_line, server.wire.write  # type: ignore[attr-defined]
-        queue, jobs, turn = inbox.queue, inbox.jobs, inbox.turn
-        while True:
-            with turn:
-                inbox.turns += 1
-                if queue or not (line := next_line()):
-                    return
-                if line[0] != _BRACKET or (job := parse_brief(server, line)) is None or job.key is None:
-                    inbox.sort([line])
-                    return
-                jobs[job.key] = job
-            if watcher.parked:
-                watcher.wake()
-            if reply := run(job):
-                write(reply)
-            job = None
 
 
 def serve(config: Config, wire: PipeWire, memory: int) -> None:

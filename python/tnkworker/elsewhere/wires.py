@@ -5,30 +5,32 @@ from __future__ import annotations
 import os
 import select
 from _thread import allocate_lock
+from marshal import loads
 from time import monotonic, sleep
 
 from ..wire import Wire
 
-# The layout of backends/inprocess/ring.go: 32-bit counters, then the ring of requests, then that of replies.
-_REQUESTS_HEAD, _REQUESTS_TAIL, _ASLEEP, _WATCHING = 0, 32, 64, 65
-_REPLIES_HEAD, _REPLIES_TAIL, _HOST_ASLEEP = 96, 128, 160
-_COUNTER_BYTES = 1024
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# The layout of backends/inprocess/ring.go: 32-bit counters and the slots of shortcut.go, then the two rings.
+_REQUESTS_TAIL, _ASLEEP, _WATCHING, _REPLIES_TAIL, _HOST_ASLEEP = 0, 32, 33, 64, 96
+_REPLIES_HEAD, _STAMP = 128, 129
+_ANSWER_ID, _ANSWER_VALUE = 65, 66  # in units of 64 bits
+_REQUESTS_HEAD, _OFFERED, _TAKEN = 256, 257, 258
+_CALL_OFFSET = 4 * 259
+_HEADER_BYTES = 8 << 10
 
 _yield_core = getattr(os, "sched_yield", int)
 _SPIN_SECONDS = 100e-6
 _LOOKS = (None,) * 100  # between two yields of the core
 _CROWDED_SECONDS = 2e-6  # a longer yield let another thread run, perhaps the host's, so looking on would delay it
-_LONGEST_LINE = 4096  # within any limit
 _LONGEST_PAUSE = 127
 _FULL_SECONDS = 50e-6
-_NEWLINE = ord("\n")
 
 
 class PipeWire(Wire):
-    def next_line(self) -> bytes:
-        """Only a ring has a short cut."""
-        return b""
-
     def abandoned(self) -> bool:
         """Whether the host has stopped reading."""
         if self._sink < 0:
@@ -61,25 +63,51 @@ class RingWire(PipeWire):
         super().__init__(source, sink, limit)
         self._use(memory)
         self._tail = self._head = 0
+        self._stamp = self._taken = 0  # of the last answer, and of the last that the host is known to have read
         self._room = 0  # replies that end before this certainly fit
         self._looks: tuple[None, ...] = _LOOKS
         self._fence = allocate_lock()
         self._try_read = self._take
         self._poll = self._sleep
 
-    def next_line(self) -> bytes:
-        """A lone, whole line that comes within moments. If there is none, read has what there is."""
-        counters, requests, tail = self._counters, self._requests, self._tail
+    def next_call(self) -> Any:
+        """Wait for input, and take it if it is a lone call that the host has parsed. With None it is left for read."""
+        counters, tail = self._counters, self._tail
         for _ in self._looks:
-            if (head := counters[_REQUESTS_HEAD]) != tail:
-                if tail < head <= tail + _LONGEST_LINE and requests[head - 1] == _NEWLINE and not self._partial:
-                    line = requests[tail : head - 1].tobytes()
-                    if line and _NEWLINE not in line:
-                        self._tail = counters[_REQUESTS_TAIL] = head
-                        self._pause = 0
-                        return line
+            if counters[_REQUESTS_HEAD] != tail:
+                self._pause = 0
                 break
-        return b""
+        else:
+            if not self._arrives():
+                while not self._ended and not self.readable(0):
+                    self._sleep()
+        head = counters[_REQUESTS_HEAD]
+        if head == tail or counters[_OFFERED] != head or self._partial:
+            return None
+        try:
+            frame = loads(self._call)
+        except Exception:  # an audit hook may forbid it
+            return None
+        self._taken = counters[_TAKEN]
+        self._tail = counters[_REQUESTS_TAIL] = head
+        return frame
+
+    def answer(self, req_id: int, number: float) -> bool:
+        """Reply to the last such call without a line. False, and nothing is sent, if an earlier reply is unread."""
+        counters = self._counters
+        with self._writing:
+            if self._taken != self._stamp or counters[_REPLIES_TAIL] != self._head:
+                return False
+            self._integers[_ANSWER_ID] = req_id
+            if type(number) is int:
+                self._integers[_ANSWER_VALUE] = number
+                self._stamp = counters[_STAMP] = (self._stamp & 2) ^ 2
+            else:
+                self._floats[_ANSWER_VALUE] = number
+                self._stamp = counters[_STAMP] = (self._stamp & 2) ^ 3
+        if counters[_HOST_ASLEEP]:
+            super().write("\n")
+        return True
 
     def write(self, text: str) -> None:
         data = text.encode()
@@ -109,30 +137,36 @@ class RingWire(PipeWire):
         super().close()
         with self._writing:
             self._room = 0
-            self._use(memoryview(bytearray(_COUNTER_BYTES)))  # the host is about to free its own
+            self._use(memoryview(bytearray(_HEADER_BYTES)))  # the host is about to free its own
 
     def _use(self, memory: memoryview) -> None:
-        self._size = size = (len(memory) - _COUNTER_BYTES) // 2
-        self._counters = memory[:_COUNTER_BYTES].cast("I")
-        self._requests = memory[_COUNTER_BYTES : _COUNTER_BYTES + size]
-        self._replies = memory[_COUNTER_BYTES + size :]
+        self._size = size = (len(memory) - _HEADER_BYTES) // 2
+        self._counters = memory[:_HEADER_BYTES].cast("I")
+        self._integers = memory[:_HEADER_BYTES].cast("q")
+        self._floats = memory[:_HEADER_BYTES].cast("d")
+        self._call = memory[_CALL_OFFSET:_HEADER_BYTES]
+        self._requests = memory[_HEADER_BYTES : _HEADER_BYTES + size]
+        self._replies = memory[_HEADER_BYTES + size :]
 
     def _spin(self, attempt: object) -> bytes | None:
+        return self._take(0) if self._arrives() else None
+
+    def _arrives(self) -> bool:
         if self._paused:
             self._paused -= 1
-            return None
+            return False
         counters, tail, deadline = self._counters, self._tail, 0.0
         while True:
             for _ in self._looks:
                 if counters[_REQUESTS_HEAD] != tail:
                     self._pause = 0
-                    return self._take(0)
+                    return True
             now = monotonic()
             if not deadline:
                 deadline = now + _SPIN_SECONDS
             elif now > deadline:
                 self._paused, self._pause = self._pause, min(2 * self._pause + 1, _LONGEST_PAUSE)
-                return None
+                return False
             _yield_core()
             self._looks = _LOOKS if monotonic() - now < _CROWDED_SECONDS else _LOOKS[:1]
 
@@ -158,6 +192,8 @@ class RingWire(PipeWire):
             return False
 
     def _sleep(self, timeout: object = None) -> list[tuple[int, int]]:
+        if self._counters[_REQUESTS_HEAD] != self._tail:
+            return []
         with self._fence:
             self._counters[_ASLEEP] = 1
         if self._counters[_REQUESTS_HEAD] == self._tail:

@@ -54,7 +54,7 @@ def parse_brief(server: Server, line: bytes) -> Job | None:
     for arg in args:
         if type(arg) not in BARE:
             return None
-    job = _new(_Call)
+    job = _new(BriefCall)
     job.server = server
     job.line = line
     job.frame = frame
@@ -75,8 +75,10 @@ class _Release(Job):
         return ""
 
 
-class _Call(Job):
+class BriefCall(Job):
     frame: list[Any]
+    keeps_number = False  # whether a result that is a number is left in `number`, for the caller to send
+    number: float | None = None
 
     @property
     def request(self) -> Request:  # type: ignore[override]
@@ -111,6 +113,9 @@ class _Call(Job):
 
         kind = type(result)
         if (kind is float and result - result == 0) or (kind is int and INT64_MIN <= result <= INT64_MAX):
+            if self.keeps_number:
+                self.number = result
+                return ""
             return f'{{"kind":"ok","req_id":{req_id},"value":{result!r}}}\n'
         if result is None:
             return f'{{"kind":"ok","req_id":{req_id},"value":null}}\n'
