@@ -2,10 +2,12 @@
 
 import platform
 import sys
+import time
+from pathlib import Path
 
 import pytest
 
-from client import raised, refused
+from client import PATIENCE, raised, refused
 from wirevalues import exactly
 
 
@@ -136,3 +138,17 @@ def test_a_malformed_brief_is_refused(start, frame):
     worker.write(frame.encode() + b"\n")
     assert worker.receive()["error"]["code"] == "ProtocolError"
     worker.assert_in_step()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize(("spin", "state"), [("3600000000", "R"), ("100", "S"), ("soon", "S")])
+def test_the_environment_says_how_long_to_poll(start, spin, state):
+    worker = start("values", env={"TNKWORKER_SPIN": spin})
+    for _ in range(5):  # until it has forgotten the fruitless polls of its start
+        assert worker.call("os.getenv", "TNKWORKER_SPIN") is None
+    stat = Path(f"/proc/{worker.process.pid}/stat")
+    deadline, in_a_row = time.monotonic() + PATIENCE, 0
+    while in_a_row < 10:
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+        in_a_row = in_a_row + 1 if stat.read_text().rpartition(") ")[2][0] == state else 0

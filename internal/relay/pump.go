@@ -14,6 +14,8 @@ import (
 const (
 	// spinTime is how long a host polls for a reply before it sleeps. Waking it would cost more than a small call does.
 	spinTime = 150 * time.Microsecond
+	// workerSpinTime is how long the worker polls for the next request, which is a round trip of the network away.
+	workerSpinTime = 500 * time.Microsecond
 	// turnTime is how long the worker goes unread while a lone caller's next request is expected.
 	turnTime = time.Millisecond
 )

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -39,6 +41,7 @@ func (o hostedOutput) Write(data []byte) (int, error) {
 
 func startHosted(ctx context.Context, config worker.Config) (_ *hosted, err error) {
 	w := &hosted{}
+	config.Env = append(slices.Clip(config.Env), fmt.Sprint("TNKWORKER_SPIN=", workerSpinTime.Microseconds()))
 	config.Stdout, config.Stderr = hostedOutput{w, stdoutFrame, config.Stdout}, hostedOutput{w, stderrFrame, config.Stderr}
 	w.Process, err = worker.Start(ctx, config)
 	return w, err

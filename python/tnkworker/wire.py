@@ -22,7 +22,6 @@ _yield_core = getattr(os, "sched_yield", int)
 _CHUNK = 1 << 16
 _WIDE_PIPE = 1 << 18
 _KEPT = 4096  # of each end of an oversized line, to find its req_id in
-_SPIN_SECONDS = 100e-6
 _ATTEMPTS = (1, 2, 3)
 _LONGEST_PAUSE = 127  # reads without polling, after polls have kept failing
 
@@ -36,6 +35,7 @@ class Wire:
 
     def __init__(self, source: int, sink: int, limit: int) -> None:
         self.disowned = False
+        self.spin_seconds = 100e-6
         self._source = source
         self._sink = sink
         self._limit = limit
@@ -105,7 +105,7 @@ class Wire:
                     self._pause = 0
                     return chunk
             if not deadline:
-                deadline = monotonic() + _SPIN_SECONDS
+                deadline = monotonic() + self.spin_seconds
             elif monotonic() > deadline:
                 self._paused, self._pause = self._pause, min(2 * self._pause + 1, _LONGEST_PAUSE)
                 return None

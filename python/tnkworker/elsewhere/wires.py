@@ -23,7 +23,6 @@ _CALL_OFFSET = 4 * 259
 _HEADER_BYTES = 8 << 10
 
 _yield_core = getattr(os, "sched_yield", int)
-_SPIN_SECONDS = 100e-6
 _LOOKS = (None,) * 100  # between two yields of the core
 _CROWDED_SECONDS = 2e-6  # a longer yield let another thread run, perhaps the host's, so looking on would delay it
 _LONGEST_PAUSE = 127
@@ -163,7 +162,7 @@ class RingWire(PipeWire):
                     return True
             now = monotonic()
             if not deadline:
-                deadline = now + _SPIN_SECONDS
+                deadline = now + self.spin_seconds
             elif now > deadline:
                 self._paused, self._pause = self._pause, min(2 * self._pause + 1, _LONGEST_PAUSE)
                 return False

@@ -47,6 +47,9 @@ def accept(
     if "shared_memory" in features and ExactEncoder.arena is None:
         features.remove("shared_memory")
 
+    if (spin := os.environ.pop("TNKWORKER_SPIN", "")).isdecimal():  # microseconds, from a host whose client is far off
+        server.wire.spin_seconds = int(spin) / 1e6
+
     server.commands = COMMANDS
     server.store.prefix = f"h{os.urandom(4).hex()}-"  # so that an id from a worker that crashed names nothing here
     call.meta = (
