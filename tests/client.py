@@ -86,7 +86,7 @@ class Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env=os.environ | {"PYTHONPATH": str(SOURCE)} | (env or {}),
+                env=os.environ | {"PYTHONPATH": str(SOURCE), "TMPDIR": self._folder.name} | (env or {}),
                 **options,
             )
         self._outgoing, self._incoming = queue.SimpleQueue(), queue.SimpleQueue()
