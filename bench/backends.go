@@ -38,7 +38,7 @@ func init() {
 }
 
 func benchInProcess(r *run) error {
-	var contenders []contender
+	var contenders, texts, keywords []contender
 	for _, where := range []struct {
 		name    string
 		options []bridge.Option
@@ -61,11 +61,25 @@ func benchInProcess(r *run) error {
 			small.pids = []int{stats.PID}
 		}
 		contenders = append(contenders, small)
+		texts = append(texts, contender{name: where.name, pids: small.pids, op: func() error {
+			text, err := bridge.CallAs[string](r.ctx, py, "html.escape", "a<b")
+			return expect("a&lt;b", text, err)
+		}})
+		keywords = append(keywords, contender{name: where.name, pids: small.pids, op: func() error {
+			n, err := bridge.CallAs[int](r.ctx, py, "int", "ff", bridge.Kw("base", 16))
+			return expect(255, n, err)
+		}})
 	}
 	f, err := r.compare("`math.sqrt(2.0)`", contenders...)
-	if err == nil {
-		r.atMost("small call in process / in a subprocess", 0.6, f[1].median, f[0].median)
-		r.atMost("its CPU time / the subprocess's", 1, f[1].cpu, f[0].cpu)
+	if err != nil {
+		return err
+	}
+	r.atMost("small call in process / in a subprocess", 0.6, f[1].median, f[0].median)
+	r.atMost("its CPU time / the subprocess's", 1, f[1].cpu, f[0].cpu)
+
+	// In process Python writes the JSON of the first of these, and reads that of the second too.
+	if _, err = r.compare("`html.escape(\"a<b\")`", texts...); err == nil {
+		_, err = r.compare("`int(\"ff\", base=16)`", keywords...)
 	}
 	return err
 }
