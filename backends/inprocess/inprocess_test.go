@@ -123,6 +123,9 @@ func TestWorkersLeaveNoDescriptorOrThread(t *testing.T) {
 	count := func() (n int) {
 		py := open(t, bridge.WithOutput(nil, nil), bridge.WithSharedMemory(0))
 		defer py.Close()
+		// The worker's own thread has no frame until it has had the GIL.
+		const watching = "import sys; assert len(sys._current_frames()) > 1"
+		require.Eventually(t, func() bool { return execute(t.Context(), py, watching) == nil }, patience, time.Millisecond)
 		for _, source := range []string{"os.listdir('/dev/fd')", "sys._current_frames()"} {
 			err := execute(t.Context(), py, "import os, sys; raise KeyError(len("+source+"))")
 			var raised *bridge.PythonError
