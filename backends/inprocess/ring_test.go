@@ -32,7 +32,11 @@ var stressCalls = flag.Int("stress.calls", 3000, "how many calls each caller of 
 func onBothWires(t *testing.T, test func(*testing.T, *bridge.Bridge), opts ...bridge.Option) {
 	defer func(was bool) { useRings = was }(useRings)
 	for _, useRings = range []bool{useRings, false} {
-		t.Run(fmt.Sprint("rings=", useRings), func(t *testing.T) { test(t, open(t, opts...)) })
+		t.Run(fmt.Sprint("rings=", useRings), func(t *testing.T) {
+			py := open(t, opts...)
+			test(t, py)
+			require.NoError(t, py.Close())
+		})
 	}
 }
 
