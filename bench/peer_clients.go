@@ -19,7 +19,7 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
-	"github.com/tnkbridge/tnkbridge/internal/cachedir"
+	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
 )
 
 // server starts a script that listens on a Unix socket, and waits until it does.

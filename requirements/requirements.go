@@ -13,8 +13,8 @@ import (
 	"io/fs"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/environment/reqfile"
 	"github.com/tnkbridge/tnkbridge/internal/extend"
-	"github.com/tnkbridge/tnkbridge/internal/reqfile"
 )
 
 // File reads a file in pip's format, or a pyproject.toml if its name ends in .toml.

@@ -14,9 +14,9 @@ import (
 
 	"github.com/goccy/go-json"
 
-	"github.com/tnkbridge/tnkbridge/internal/cachedir"
-	"github.com/tnkbridge/tnkbridge/internal/pyfind"
-	"github.com/tnkbridge/tnkbridge/internal/venv"
+	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
+	"github.com/tnkbridge/tnkbridge/internal/environment/pyfind"
+	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
 	"github.com/tnkbridge/tnkbridge/python"
 )
 

@@ -10,8 +10,8 @@ import (
 	"os/exec"
 	"strings"
 
-	"github.com/tnkbridge/tnkbridge/internal/pyfind"
-	"github.com/tnkbridge/tnkbridge/internal/venv"
+	"github.com/tnkbridge/tnkbridge/internal/environment/pyfind"
+	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/ebitengine/purego"
 
-	"github.com/tnkbridge/tnkbridge/internal/cachedir"
+	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
 	"github.com/tnkbridge/tnkbridge/python"
 )
 

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tnkbridge/tnkbridge/internal/cachedir"
-	"github.com/tnkbridge/tnkbridge/internal/doctor"
-	"github.com/tnkbridge/tnkbridge/internal/venv"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/doctor"
+	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
+	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
 )
 
 func init() { commands = append(commands, newDoctorCommand) }

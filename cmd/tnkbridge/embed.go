@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tnkbridge/tnkbridge/internal/tsuchinoko"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/tsuchinoko"
 )
 
 func init() { commands = append(commands, newEmbedCommand) }

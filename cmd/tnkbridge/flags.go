@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/reqfile"
+	"github.com/tnkbridge/tnkbridge/internal/environment/reqfile"
 	"github.com/tnkbridge/tnkbridge/security"
 	"github.com/tnkbridge/tnkbridge/worker"
 )

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/gen"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/gen"
 )
 
 func init() { commands = append(commands, newGenCommand) }

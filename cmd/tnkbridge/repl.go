@@ -13,8 +13,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/cachedir"
-	"github.com/tnkbridge/tnkbridge/internal/repl"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/repl"
+	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
 )
 
 func init() { commands = append(commands, newReplCommand) }

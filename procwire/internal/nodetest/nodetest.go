@@ -13,7 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tnkbridge/tnkbridge/internal/cachedir"
+	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
 )
 
 // A Release is a set of packages that belong together.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
-	"github.com/tnkbridge/tnkbridge/internal/venv"
+	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
 )
 
 // A pyproject is the parts of a pyproject.toml that say what to install.

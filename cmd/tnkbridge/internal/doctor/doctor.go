@@ -8,8 +8,8 @@ import (
 	"os"
 	"runtime"
 
-	"github.com/tnkbridge/tnkbridge/internal/cachedir"
-	"github.com/tnkbridge/tnkbridge/internal/venv"
+	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
+	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
 	"github.com/tnkbridge/tnkbridge/python"
 )
 

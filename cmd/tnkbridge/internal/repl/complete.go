@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/repl/syntax"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/repl/syntax"
 )
 
 const mostKeys = 10_000

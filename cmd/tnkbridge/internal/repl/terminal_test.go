@@ -87,7 +87,7 @@ func (s *screen) wait() int {
 
 func TestTheCommand(t *testing.T) {
 	binary, history := filepath.Join(t.TempDir(), "tnkbridge"), filepath.Join(t.TempDir(), "new", "history")
-	build := exec.CommandContext(t.Context(), "go", "build", "-o", binary, "../../cmd/tnkbridge")
+	build := exec.CommandContext(t.Context(), "go", "build", "-o", binary, "../..")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	output, err := build.CombinedOutput()
 	require.NoError(t, err, "%s", output)

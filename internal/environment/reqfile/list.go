@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/tnkbridge/tnkbridge/internal/venv"
+	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
 )
 
 var (

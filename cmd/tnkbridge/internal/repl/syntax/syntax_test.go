@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"pgregory.net/rapid"
 
-	"github.com/tnkbridge/tnkbridge/internal/repl/syntax"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/repl/syntax"
 	"github.com/tnkbridge/tnkbridge/internal/valuetest"
 )
 

@@ -13,7 +13,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/repl"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/repl"
 	"github.com/tnkbridge/tnkbridge/security"
 )
 

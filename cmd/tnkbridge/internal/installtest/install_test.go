@@ -19,7 +19,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-const checkout = "../.."
+const checkout = "../../../.."
 
 // blocks returns the README's fenced blocks in a language.
 func blocks(t *testing.T, language string) (found []string) {

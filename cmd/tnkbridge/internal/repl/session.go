@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/repl/syntax"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/repl/syntax"
 )
 
 // A Session is a worker and the variables that were typed. It is for one goroutine.

@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tnkbridge/tnkbridge/internal/venv"
+	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
 )
 
 // Read returns the requirements in a file of fsys, or of the operating system if

@@ -14,7 +14,7 @@ import (
 	"github.com/peterh/liner"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/repl/syntax"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/repl/syntax"
 )
 
 const (

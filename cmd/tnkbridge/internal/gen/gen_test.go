@@ -14,7 +14,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/gen"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/gen"
 )
 
 var standardModules = strings.Fields(`argparse asyncio base64 builtins cmath collections csv dataclasses datetime decimal
@@ -55,7 +55,7 @@ func read(t *testing.T, path string) string {
 // TestGeneratedPackages vets fresh bindings in a user's module, and calls through
 // them with the stored sample's tests and those of testdata/user.
 func TestGeneratedPackages(t *testing.T) {
-	root, err := filepath.Abs("../..")
+	root, err := filepath.Abs("../../../..")
 	require.NoError(t, err)
 	// Go's build cache helps only in a folder that stays the same. Git ignores this one.
 	dir := filepath.Join(root, "internal", "gen", "testdata", "target")
@@ -72,10 +72,10 @@ func TestGeneratedPackages(t *testing.T) {
 	}
 
 	const name = "github.com/tnkbridge/tnkbridge"
-	write(t, dir+"/go.mod", strings.Replace(read(t, "../../go.mod"), name, "user", 1)+
+	write(t, dir+"/go.mod", strings.Replace(read(t, "../../../../go.mod"), name, "user", 1)+
 		"require "+name+" v0.0.0\nreplace "+name+" => "+strconv.Quote(root)+"\n")
 	for to, from := range map[string]string{
-		"go.sum": "../../go.sum", "zoo/calls_test.go": "stored/format1/calls_test.go", "zoo/user_test.go": "testdata/user/user_test.go",
+		"go.sum": "../../../../go.sum", "zoo/calls_test.go": "stored/format1/calls_test.go", "zoo/user_test.go": "testdata/user/user_test.go",
 	} {
 		write(t, filepath.Join(dir, to), read(t, from))
 	}

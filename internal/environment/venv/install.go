@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tnkbridge/tnkbridge/internal/pyfind"
+	"github.com/tnkbridge/tnkbridge/internal/environment/pyfind"
 )
 
 // An installer turns the empty folder env into an environment.

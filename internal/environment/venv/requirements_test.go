@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tnkbridge/tnkbridge/internal/pyfind"
+	"github.com/tnkbridge/tnkbridge/internal/environment/pyfind"
 )
 
 func TestNormalize(t *testing.T) {

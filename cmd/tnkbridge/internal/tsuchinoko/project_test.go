@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tnkbridge/tnkbridge/internal/tsuchinoko"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/tsuchinoko"
 	"github.com/tnkbridge/tnkbridge/python"
 )
 

@@ -19,8 +19,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tnkbridge/tnkbridge/internal/cachedir"
-	"github.com/tnkbridge/tnkbridge/internal/pyfind"
+	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
+	"github.com/tnkbridge/tnkbridge/internal/environment/pyfind"
 )
 
 const (

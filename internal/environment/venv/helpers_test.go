@@ -14,7 +14,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tnkbridge/tnkbridge/internal/pyfind"
+	"github.com/tnkbridge/tnkbridge/internal/environment/pyfind"
 )
 
 // TestMain doubles as another program that wants an environment: see program.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tnkbridge/tnkbridge/internal/cachedir"
+	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
 )
 
 // labelFile, in an environment, says what was asked for.

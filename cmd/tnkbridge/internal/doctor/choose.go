@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/tnkbridge/tnkbridge/internal/pyfind"
+	"github.com/tnkbridge/tnkbridge/internal/environment/pyfind"
 )
 
 // A Candidate is one place where Python is looked for.

@@ -8,7 +8,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/tnkbridge/tnkbridge/internal/repl/syntax"
+	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/repl/syntax"
 )
 
 // Script runs lines with no prompt, up to the first that fails.
