@@ -21,8 +21,8 @@ import (
 	"github.com/tnkbridge/tnkbridge/backends/inprocess"
 	"github.com/tnkbridge/tnkbridge/backends/natspool"
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/backend"
 	"github.com/tnkbridge/tnkbridge/internal/relay"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 )
 
 // roleVariable makes this program one of the other processes that a pool needs.
@@ -184,7 +184,7 @@ func play(role []string) error {
 		fmt.Println()
 		select {}
 	}
-	config, err := backend.Config([]bridge.Option{bridge.WithImportPath("python")})
+	config, err := settings.WorkerConfig([]bridge.Option{bridge.WithImportPath("python")})
 	if err != nil {
 		return err
 	}

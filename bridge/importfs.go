@@ -32,12 +32,12 @@ type tree struct {
 
 // shipTrees arranges for each worker to get the trees before any hook runs.
 func (c *config) shipTrees() {
-	if len(c.policy.AllowModules) > 0 {
+	if len(c.Policy.AllowModules) > 0 {
 		// A file could stand in for a listed module, so only whoever starts such a worker can let files in.
-		c.worker.Env = append(c.worker.Env, "TNKWORKER_FILES=1")
+		c.Worker.Env = append(c.Worker.Env, "TNKWORKER_FILES=1")
 	}
 	withSetup(func(ctx context.Context, s *Session) error {
-		buffer := make([]byte, min(c.limits.MessageBytes/4, 1<<20))
+		buffer := make([]byte, min(c.Limits.MessageBytes/4, 1<<20))
 		for number, t := range c.trees {
 			u := upload{tree: t, session: s, buffer: buffer, extra: fmt.Sprint(`,"folder":`, number)}
 			if err := u.run(ctx); err != nil {

@@ -11,7 +11,6 @@ import (
 	"github.com/tnkbridge/tnkbridge/bridge/internal/arena"
 	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
 	"github.com/tnkbridge/tnkbridge/handles"
-	"github.com/tnkbridge/tnkbridge/internal/backend"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
@@ -35,29 +34,14 @@ type link struct {
 	cleaning sync.WaitGroup
 }
 
-func init() {
-	backend.Option = func(launch backend.Launcher) any { return Option(func(c *config) { c.launch = launch }) }
-	backend.Config = func(options any) (worker.Config, error) {
-		c, err := configure(options.([]Option))
-		if err != nil {
-			return worker.Config{}, err
-		}
-		return c.worker, nil
-	}
-}
-
-func launchProcess(ctx context.Context, config worker.Config) (backend.Worker, error) {
-	return worker.Start(ctx, config)
-}
-
 // connect starts a worker and runs the start hooks.
 func (b *Bridge) connect(ctx context.Context) (*link, error) {
 	c := b.config
-	setup := c.worker
+	setup := c.Worker
 	if b.arena != nil {
 		setup.SharedMemory = b.arena.File()
 	}
-	process, err := c.launch(ctx, setup)
+	process, err := c.Launch(ctx, setup)
 	if err != nil {
 		return nil, err
 	}
@@ -68,9 +52,9 @@ func (b *Bridge) connect(ctx context.Context) (*link, error) {
 	if slices.Contains(l.info.Features, "shared_memory") {
 		l.arena, l.trimmer = b.arena, time.AfterFunc(math.MaxInt64, l.trim)
 	}
-	l.loans = handles.NewStore(c.limits.Handles, l.endLoan).NewSession()
+	l.loans = handles.NewStore(c.Limits.Handles, l.endLoan).NewSession()
 	l.conn = rpc.New(process, rpc.Options{
-		Grace: c.grace, MaxLine: c.limits.MessageBytes + 32<<20, Callback: l.serveCallback, Dropped: l.dropped,
+		Grace: c.grace, MaxLine: c.Limits.MessageBytes + 32<<20, Callback: l.serveCallback, Dropped: l.dropped,
 	})
 	l.cleaning.Go(func() {
 		<-process.Done()

@@ -1,29 +1,23 @@
 package bridge
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/tnkbridge/tnkbridge/internal/backend"
-	"github.com/tnkbridge/tnkbridge/internal/extend"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
-func init() {
-	extend.Observe = func(o extend.Observer) any { return Option(func(c *config) { c.observer = o }) }
-	extend.Fail = func(err error) any { return Option(func(c *config) { c.err = cmp.Or(c.err, err) }) }
-}
-
-func observeStarts(launch backend.Launcher, observer extend.Observer) backend.Launcher {
+func observeStarts(launch backend.Launcher, observer settings.Observer) backend.Launcher {
 	return func(ctx context.Context, config worker.Config) (backend.Worker, error) {
-		ctx, end := observer(ctx, extend.Operation{Kind: "start"})
+		ctx, end := observer(ctx, settings.Operation{Kind: "start"})
 		started, err := launch(ctx, config)
 		end(err)
 		return started, err
 	}
 }
 
-func (s *Session) isObserved() bool { return s != nil && s.bridge.config.observer != nil }
+func (s *Session) isObserved() bool { return s != nil && s.bridge.config.Observer != nil }
 
 // observe tells the observer of a command, unless that is the bridge's own upkeep.
 func (s *Session) observe(ctx context.Context, cmd *command) (_ context.Context, end func(error)) {
@@ -31,7 +25,7 @@ func (s *Session) observe(ctx context.Context, cmd *command) (_ context.Context,
 	case "stats", "limit_memory", "forward_logs", "add_file":
 		return ctx, func(error) {}
 	}
-	return s.bridge.config.observer(ctx, extend.Operation{Kind: cmd.name, Name: cmd.subject()})
+	return s.bridge.config.Observer(ctx, settings.Operation{Kind: cmd.name, Name: cmd.subject()})
 }
 
 // subject names what a command works on. It holds no argument and no key, which may be private.

@@ -1,45 +1,30 @@
 package bridge
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 	"sync"
 	"time"
 
-	"github.com/tnkbridge/tnkbridge/internal/backend"
-	"github.com/tnkbridge/tnkbridge/internal/extend"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 	"github.com/tnkbridge/tnkbridge/internal/syncio"
 	"github.com/tnkbridge/tnkbridge/security"
-	"github.com/tnkbridge/tnkbridge/tnkvalue"
-	"github.com/tnkbridge/tnkbridge/worker"
 )
 
 // An Option configures [Start].
 type Option func(*config)
 
 type config struct {
-	worker       worker.Config
-	launch       backend.Launcher
-	importPath   []string
-	policy       security.Policy
-	limits       Limits
+	settings.Settings
 	grace        time.Duration
 	closeTimeout time.Duration
 	restarts     Restarts
 	sharedMemory int64
 	hooks        []func(context.Context, *Session) error
 	trees        []tree
-	err          error // of an option
-
-	// Each is nil unless it is switched on.
-	wireLog  io.Writer
-	ledger   *ledger
-	observer extend.Observer
+	ledger       *ledger // nil unless it is switched on
 }
 
 // Limits bound what one request or reply may hold, and what a worker may keep.
@@ -55,39 +40,39 @@ type Limits struct {
 // WithPython chooses the interpreter: a path, a command name or a virtual
 // environment. The default is the first of TNKBRIDGE_PYTHON, VIRTUAL_ENV,
 // CONDA_PREFIX, .venv in the working directory or above, python3 and python.
-func WithPython(path string) Option { return func(c *config) { c.worker.Python = path } }
+func WithPython(path string) Option { return func(c *config) { c.Worker.Python = path } }
 
 // WithImportPath adds folders to import modules from. They come after the
 // standard library, and before the working directory and installed packages.
 func WithImportPath(dirs ...string) Option {
-	return func(c *config) { c.importPath = append(c.importPath, dirs...) }
+	return func(c *config) { c.ImportPath = append(c.ImportPath, dirs...) }
 }
 
 // WithPackages runs the worker in a virtual environment with these pip
 // requirements. It is built once, in the user's cache, with progress on stderr.
 func WithPackages(requirements ...string) Option {
-	return func(c *config) { c.worker.Packages = append(c.worker.Packages, requirements...) }
+	return func(c *config) { c.Worker.Packages = append(c.Worker.Packages, requirements...) }
 }
 
 // WithOutput receives what Python, its C extensions and its children print. The
 // default is the program's own stdout and stderr, and nil discards.
 func WithOutput(stdout, stderr io.Writer) Option {
-	return func(c *config) { c.worker.Stdout, c.worker.Stderr = stdout, stderr }
+	return func(c *config) { c.Worker.Stdout, c.Worker.Stderr = stdout, stderr }
 }
 
 // WithPolicy sets what calls may reach. The default is the zero Policy.
-func WithPolicy(p security.Policy) Option { return func(c *config) { c.policy = p } }
+func WithPolicy(p security.Policy) Option { return func(c *config) { c.Policy = p } }
 
 // WithLimits sets the limits.
-func WithLimits(l Limits) Option { return func(c *config) { c.limits = l } }
+func WithLimits(l Limits) Option { return func(c *config) { c.Limits = settings.Limits(l) } }
 
 // WithEnv adds KEY=value pairs to the environment that the worker inherits.
 func WithEnv(pairs ...string) Option {
-	return func(c *config) { c.worker.Env = append(c.worker.Env, pairs...) }
+	return func(c *config) { c.Worker.Env = append(c.Worker.Env, pairs...) }
 }
 
 // WithDir sets the worker's working directory. The default is the program's.
-func WithDir(dir string) Option { return func(c *config) { c.worker.Dir = dir } }
+func WithDir(dir string) Option { return func(c *config) { c.Worker.Dir = dir } }
 
 // WithGracePeriod sets how long a cancelled call may run on before it is killed
 // along with its worker. The default is 2 seconds.
@@ -127,56 +112,25 @@ func withSetup(hook func(context.Context, *Session) error) Option {
 }
 
 func configure(opts []Option) (*config, error) {
-	c := &config{launch: launchProcess, grace: 2 * time.Second, closeTimeout: 5 * time.Second, sharedMemory: 32 << 30}
-	c.worker.Stdout, c.worker.Stderr = os.Stdout, os.Stderr
-	c.worker.Features = []string{"values", "interrupts", "partial", "brief", "callbacks", "async", "packed", "shared_memory"}
-	if os.Getenv("TNKBRIDGE_WIRE_LOG") == "1" {
-		c.wireLog = os.Stderr
-	}
-	for _, opt := range opts {
-		opt(c)
-	}
-	if c.err != nil {
-		return nil, c.err
+	c := &config{grace: 2 * time.Second, closeTimeout: 5 * time.Second, sharedMemory: 32 << 30}
+	if err := settings.Apply(c, opts); err != nil {
+		return nil, err
 	}
 	if c.trees != nil {
 		c.shipTrees()
 	}
-	if c.wireLog != nil {
-		c.launch = logWire(c.launch, c.wireLog)
+	if c.WireLog != nil {
+		c.Launch = logWire(c.Launch, c.WireLog)
 	}
-	if c.observer != nil {
-		c.launch = observeStarts(c.launch, c.observer)
+	if c.Observer != nil {
+		c.Launch = observeStarts(c.Launch, c.Observer)
 	}
-
-	l := &c.limits
-	l.MessageBytes = cmp.Or(l.MessageBytes, tnkvalue.DefaultMaxBytes)
-	l.Depth = cmp.Or(l.Depth, tnkvalue.DefaultMaxDepth)
-	l.Elements = cmp.Or(l.Elements, tnkvalue.DefaultMaxElements)
-	l.Handles = cmp.Or(l.Handles, 5_000_000)
-	if l.MessageBytes < 4096 || min(l.Depth, l.Elements, l.Handles) < 0 {
-		return nil, fmt.Errorf("bridge: limits must be positive, and MessageBytes at least 4096: got %+v", *l)
-	}
-	flags, err := c.policy.Flags()
-	if err != nil {
-		return nil, err
-	}
-	flags = append(flags,
-		fmt.Sprint("--max-message=", l.MessageBytes), fmt.Sprint("--max-depth=", l.Depth),
-		fmt.Sprint("--max-elements=", l.Elements), fmt.Sprint("--max-handles=", l.Handles))
-	for _, dir := range c.importPath {
-		if dir, err = filepath.Abs(dir); err != nil {
-			return nil, err
-		}
-		flags = append(flags, "--import-path="+dir)
-	}
-	c.worker.Flags = flags
 	return c, nil
 }
 
 // shareOutput makes the output writers safe for several workers at once.
 func (c *config) shareOutput() {
-	w, mu := &c.worker, new(sync.Mutex)
+	w, mu := &c.Worker, new(sync.Mutex)
 	for _, stream := range []*io.Writer{&w.Stdout, &w.Stderr} {
 		if *stream != nil {
 			*stream = syncio.Writer{Lock: mu, To: *stream}

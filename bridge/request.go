@@ -155,7 +155,7 @@ func (s *Session) post(l *link, cmd *command) {
 
 func (s *Session) exchange(l *link) *exchange {
 	x := exchanges.Get().(*exchange)
-	limits := &s.bridge.config.limits
+	limits := &s.bridge.config.Limits
 	x.session, x.link, x.codec = s, l, tnkvalue.Codec{
 		MaxDepth: limits.Depth, MaxElements: limits.Elements, MaxBytes: limits.MessageBytes,
 		Compact: true, Host: x, Bulk: x, Consume: l != nil, // without a link the value is an Object's own

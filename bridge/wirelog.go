@@ -20,7 +20,7 @@ const longestLogged = 2000
 // time, the worker's process id, and > or <. Messages hold arguments and results,
 // and calls wait for w. By default there is no log, unless the environment has
 // TNKBRIDGE_WIRE_LOG=1, which writes it to stderr.
-func WithWireLog(w io.Writer) Option { return func(c *config) { c.wireLog = w } }
+func WithWireLog(w io.Writer) Option { return func(c *config) { c.WireLog = w } }
 
 func logWire(launch backend.Launcher, to io.Writer) backend.Launcher {
 	mu := new(sync.Mutex) // for all the workers of a pool

@@ -22,7 +22,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/extend"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 	"github.com/tnkbridge/tnkbridge/python"
 )
 
@@ -46,10 +46,10 @@ func WithProviders(traces trace.TracerProvider, metrics metric.MeterProvider) br
 	active, activeErr := meter.Int64UpDownCounter("tnkbridge.operation.active", metric.WithUnit("{operation}"),
 		metric.WithDescription("Requests and starts that are running or queued in a worker."))
 	if err := errors.Join(durationErr, activeErr); err != nil {
-		return extend.Fail(fmt.Errorf("otelbridge: %w", err)).(bridge.Option)
+		return settings.Failure[bridge.Option](fmt.Errorf("otelbridge: %w", err))
 	}
 	in := instruments{traces.Tracer(scope, trace.WithInstrumentationVersion(python.Version)), duration, active}
-	return extend.Observe(in.observe).(bridge.Option)
+	return settings.Option[bridge.Option](func(s *settings.Settings) { s.Observer = in.observe })
 }
 
 type instruments struct {
@@ -58,7 +58,7 @@ type instruments struct {
 	active   metric.Int64UpDownCounter
 }
 
-func (in instruments) observe(ctx context.Context, op extend.Operation) (context.Context, func(error)) {
+func (in instruments) observe(ctx context.Context, op settings.Operation) (context.Context, func(error)) {
 	attrs := []attribute.KeyValue{attribute.String("tnkbridge.operation", op.Kind)}
 	kind := metric.WithAttributes(attrs...)
 	name := strings.ToValidUTF8(op.Name, "?") // an exporter would refuse the whole batch

@@ -14,7 +14,7 @@ import (
 
 	"github.com/tnkbridge/tnkbridge/bridge"
 	"github.com/tnkbridge/tnkbridge/internal/environment/reqfile"
-	"github.com/tnkbridge/tnkbridge/internal/extend"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 )
 
 // File reads a file in pip's format, or a pyproject.toml if its name ends in .toml.
@@ -34,7 +34,7 @@ func FS(fsys fs.FS, name string, extras ...string) bridge.Option {
 
 func option(list []string, err error) bridge.Option {
 	if err != nil {
-		return extend.Fail(err).(bridge.Option)
+		return settings.Failure[bridge.Option](err)
 	}
 	return bridge.WithPackages(list...)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tnkbridge/tnkbridge/bridge"
 	"github.com/tnkbridge/tnkbridge/internal/backend"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
@@ -25,7 +26,7 @@ import (
 // to the stderr writer.
 func Option(name string, args ...string) bridge.Option {
 	command := append([]string{name}, args...)
-	return backend.Option(func(ctx context.Context, config worker.Config) (backend.Worker, error) {
+	return settings.Launcher[bridge.Option](func(ctx context.Context, config worker.Config) (backend.Worker, error) {
 		return worker.StartBehind(ctx, command, config)
-	}).(bridge.Option)
+	})
 }

@@ -12,10 +12,10 @@ package inprocess
 
 import (
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/backend"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 )
 
 // Option runs the worker in this process. The interpreter is chosen as usual, with
 // its virtual environment, and must have a shared library. WithEnv, WithDir and
 // WithMemoryLimit are errors, since they would change the whole program.
-func Option() bridge.Option { return backend.Option(launch).(bridge.Option) }
+func Option() bridge.Option { return settings.Launcher[bridge.Option](launch) }

@@ -20,6 +20,7 @@ import (
 	"github.com/tnkbridge/tnkbridge/bridge"
 	"github.com/tnkbridge/tnkbridge/internal/backend"
 	"github.com/tnkbridge/tnkbridge/internal/relay"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
@@ -44,7 +45,7 @@ func Option(conn *nats.Conn, config Config) bridge.Option {
 		Conn: conn, Pool: cmp.Or(config.Pool, "default"), Name: cmp.Or(config.Client, "default"),
 		Wait: cmp.Or(config.Wait, 10*time.Second),
 	}
-	return backend.Option(func(ctx context.Context, setup worker.Config) (backend.Worker, error) {
+	return settings.Launcher[bridge.Option](func(ctx context.Context, setup worker.Config) (backend.Worker, error) {
 		if conn == nil {
 			return nil, errors.New("natspool: the connection is nil")
 		}
@@ -57,5 +58,5 @@ func Option(conn *nats.Conn, config Config) bridge.Option {
 			return nil, fmt.Errorf("natspool: pool %q: %w", client.Pool, err)
 		}
 		return remote, nil
-	}).(bridge.Option)
+	})
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
-	"github.com/tnkbridge/tnkbridge/internal/backend"
 	"github.com/tnkbridge/tnkbridge/internal/relay"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 )
 
 func init() { commands = append(commands, newServeCommand) }
@@ -58,7 +58,7 @@ func (f *serveFlags) serve(cmd *cobra.Command) (err error) {
 	}
 	host := f.host
 	host.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-	if host.Config, err = backend.Config(f.options()); err != nil {
+	if host.Config, err = settings.WorkerConfig(f.options()); err != nil {
 		return err
 	}
 	host.Config.Env = []string{natsURLVariable + "="} // it may hold the host's password

@@ -26,13 +26,6 @@ type Worker interface {
 // A Launcher starts a worker, the first time and after each crash. ctx bounds the start only.
 type Launcher func(ctx context.Context, config worker.Config) (Worker, error)
 
-// Option returns the bridge.Option that chooses a launcher. Package bridge sets
-// it, so that it need not export a way in.
-var Option func(Launcher) any
-
-// Config returns what a launcher is given for a []bridge.Option. Package bridge sets it too.
-var Config func(options any) (worker.Config, error)
-
 // Chosen returns which of the named options of package bridge have had an effect
 // on config, so that a back end can refuse those that it cannot honour.
 func Chosen(config worker.Config, options ...string) []string {

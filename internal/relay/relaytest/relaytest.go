@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/backend"
 	"github.com/tnkbridge/tnkbridge/internal/relay"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 )
 
 // T is what is needed of a *testing.T.
@@ -48,7 +48,7 @@ func Connect(t T, url string, options ...nats.Option) *nats.Conn {
 
 // Serve runs a host in the pool "default", whose workers start as a bridge's would with the options.
 func Serve(t T, conn *nats.Conn, workers int, lease time.Duration, options ...bridge.Option) {
-	config, err := backend.Config(options)
+	config, err := settings.WorkerConfig(options)
 	require.NoError(t, err)
 	host := relay.Host{Conn: conn, Pool: "default", Workers: workers, Config: config, Lease: lease, Log: slog.New(slog.DiscardHandler)}
 	ctx, stop := context.WithCancel(context.Background())

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tnkbridge/tnkbridge/bridge"
 	"github.com/tnkbridge/tnkbridge/internal/backend"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
@@ -51,7 +52,7 @@ func (r *Report) tryWorker(ctx context.Context, interpreter string, packages []s
 		progress = nil // the error of a failed start quotes its output
 	}
 	began := time.Now()
-	py, err := bridge.Start(ctx, backend.Option(launch).(bridge.Option),
+	py, err := bridge.Start(ctx, settings.Launcher[bridge.Option](launch),
 		bridge.WithPython(interpreter), bridge.WithPackages(packages...), bridge.WithOutput(nil, progress))
 	if err != nil {
 		r.fault(startRemedy(packages), "the worker did not start: %v", err)
