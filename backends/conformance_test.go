@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/internal/relay/relaytest"
 	"github.com/tnkbridge/tnkbridge/security"
 )
@@ -32,19 +33,19 @@ var calls = map[string]func(*testing.T, *bridge.Bridge){
 		assert.Equal(t, nested, call[map[string][]string](t, py, "fixture.same", nested))
 	},
 	"objects": func(t *testing.T, py *bridge.Bridge) {
-		before := must(py.Stats(t.Context()))(t).LiveHandles
-		session := must(py.NewSession(t.Context()))(t)
+		before := check.Must(py.Stats(t.Context()))(t).LiveHandles
+		session := check.Must(py.NewSession(t.Context()))(t)
 		list := call[bridge.Object](t, session, "list", "ab")
 		call[any](t, list, "append", "c")
-		assert.Equal(t, []string{"a", "b", "c"}, must(bridge.As[[]string](t.Context(), list))(t))
+		assert.Equal(t, []string{"a", "b", "c"}, check.Must(bridge.As[[]string](t.Context(), list))(t))
 		require.NoError(t, session.Close())
-		assert.ErrorIs(t, failure(list.Len(t.Context())), bridge.ErrStaleHandle)
-		assert.LessOrEqual(t, must(py.Stats(t.Context()))(t).LiveHandles, before)
+		assert.ErrorIs(t, check.Failure(list.Len(t.Context())), bridge.ErrStaleHandle)
+		assert.LessOrEqual(t, check.Must(py.Stats(t.Context()))(t).LiveHandles, before)
 	},
 	"exceptions": func(t *testing.T, py *bridge.Bridge) {
 		for source, class := range map[string]string{"1/0": "ZeroDivisionError", "sys.exit(3)": "SystemExit", "input()": "EOFError"} {
 			var raised *bridge.PythonError
-			require.ErrorAs(t, failure(py.Call(t.Context(), "fixture.run", source)), &raised)
+			require.ErrorAs(t, check.Failure(py.Call(t.Context(), "fixture.run", source)), &raised)
 			assert.Equal(t, class, raised.Type)
 			assert.Contains(t, raised.Traceback, "fixture.py")
 		}
@@ -67,7 +68,7 @@ var calls = map[string]func(*testing.T, *bridge.Bridge){
 	"NumPy and pandas": func(t *testing.T, py *bridge.Bridge) {
 		zeros := bridge.Array[float64]{Data: make([]float64, 10_000), Shape: []int{100, 100}}
 		assert.Equal(t, 2.0, call[[][]float64](t, py, "numpy.add", zeros, 2)[99][99])
-		frame := must(bridge.Share[float64](py, 100, 100))(t)
+		frame := check.Must(bridge.Share[float64](py, 100, 100))(t)
 		call[bridge.Object](t, py, "numpy.add", frame, 2, bridge.Kw("out", frame))
 		assert.Equal(t, 2.0, frame.Data[9999])
 		df := call[bridge.Object](t, py, "pandas.DataFrame", map[string][]int{"n": {1, 2, 3}})
@@ -90,7 +91,7 @@ var calls = map[string]func(*testing.T, *bridge.Bridge){
 		assert.Equal(t, []int{1, -2, 3}, call[[]int](t, py, "sorted", []int{3, -2, 1}, bridge.Kw("key", nested)))
 		assert.Equal(t, []int{3, 2, 1}, call[[]int](t, py, "fixture.in_threads", nested, []int{3, -2, 1}))
 		refusal := errors.New("no")
-		assert.ErrorIs(t, failure(py.Call(t.Context(), "fixture.in_threads", func(int) error { return refusal }, []int{1})), refusal)
+		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "fixture.in_threads", func(int) error { return refusal }, []int{1})), refusal)
 	},
 	"threads run between calls": func(t *testing.T, py *bridge.Bridge) {
 		called := make(chan struct{})
@@ -110,7 +111,7 @@ var calls = map[string]func(*testing.T, *bridge.Bridge){
 			cancelled(t, py, "fixture.stall", how)
 			assert.Equal(t, how, call[string](t, py, "fixture.take_cleaned"))
 		}
-		assert.Equal(t, 2, must(kept.Len(t.Context()))(t))
+		assert.Equal(t, 2, check.Must(kept.Len(t.Context()))(t))
 	},
 	"a late cancellation spares the next call": func(t *testing.T, py *bridge.Bridge) {
 		for i := range 30 {
@@ -128,9 +129,9 @@ func TestCalls(t *testing.T) {
 		for name, test := range calls {
 			t.Run(name, func(t *testing.T) { test(t, py) })
 		}
-		assert.Zero(t, must(py.Stats(t.Context()))(t).Restarts)
+		assert.Zero(t, check.Must(py.Stats(t.Context()))(t).Restarts)
 		assert.NoError(t, py.Close())
-		assert.ErrorIs(t, failure(py.Call(t.Context(), "abs", 1)), bridge.ErrClosed)
+		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "abs", 1)), bridge.ErrClosed)
 	})
 }
 
@@ -139,9 +140,9 @@ func TestPolicyAndLimits(t *testing.T) {
 		py := p.start(t, []bridge.Option{
 			bridge.WithPolicy(security.Policy{AllowModules: []string{"operator"}}), bridge.WithLimits(bridge.Limits{MessageBytes: 5000}),
 		})
-		assert.ErrorIs(t, failure(py.Call(t.Context(), "os.getpid")), bridge.ErrSecurityViolation)
-		assert.ErrorIs(t, failure(bridge.CallAs[string](t.Context(), py, "operator.mul", "x", 6000)), bridge.ErrValueTooLarge)
-		assert.ErrorIs(t, failure(py.Call(t.Context(), "operator.truth", strings.Repeat("x", 6000))), bridge.ErrValueTooLarge)
+		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "os.getpid")), bridge.ErrSecurityViolation)
+		assert.ErrorIs(t, check.Failure(bridge.CallAs[string](t.Context(), py, "operator.mul", "x", 6000)), bridge.ErrValueTooLarge)
+		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "operator.truth", strings.Repeat("x", 6000))), bridge.ErrValueTooLarge)
 		assert.Equal(t, "xx", call[string](t, py, "operator.mul", "x", 2))
 	})
 }
@@ -190,7 +191,7 @@ func TestCloseInterruptsACall(t *testing.T) {
 func TestACallThatWillNotStopCostsItsWorker(t *testing.T) {
 	everywhere(t, func(t *testing.T, p place) {
 		py := p.start(t, nil, bridge.WithGracePeriod(200*time.Millisecond))
-		pid, kept := must(py.Stats(t.Context()))(t).PID, call[bridge.Object](t, py, "list")
+		pid, kept := check.Must(py.Stats(t.Context()))(t).PID, call[bridge.Object](t, py, "list")
 		if p.sharesProcess {
 			cancelled(t, py, "fixture.ignore_one_interrupt")
 		} else {
@@ -201,11 +202,11 @@ func TestACallThatWillNotStopCostsItsWorker(t *testing.T) {
 				assert.Eventually(t, func() bool { return exists(started) }, patience, 10*time.Millisecond)
 				time.AfterFunc(50*time.Millisecond, cancel)
 			}()
-			assert.ErrorIs(t, failure(py.Call(ctx, "fixture.hold_the_gil", started)), context.Canceled)
+			assert.ErrorIs(t, check.Failure(py.Call(ctx, "fixture.hold_the_gil", started)), context.Canceled)
 		}
-		assert.ErrorIs(t, failure(py.Call(t.Context(), "abs", 1)), bridge.ErrWorkerCrash)
-		assert.Equal(t, 1, must(py.Stats(t.Context()))(t).Restarts)
-		assert.ErrorIs(t, failure(kept.Len(t.Context())), bridge.ErrStaleHandle)
+		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "abs", 1)), bridge.ErrWorkerCrash)
+		assert.Equal(t, 1, check.Must(py.Stats(t.Context()))(t).Restarts)
+		assert.ErrorIs(t, check.Failure(kept.Len(t.Context())), bridge.ErrStaleHandle)
 		if !p.sharesProcess {
 			assert.Eventually(t, func() bool { return !relaytest.Runs(pid) }, patience, 10*time.Millisecond, "the worker was left behind")
 		}
@@ -222,7 +223,7 @@ func TestACrashIsSurvived(t *testing.T) {
 			starts++
 			return nil
 		}))
-		err := failure(py.Call(t.Context(), "fixture.crash"))
+		err := check.Failure(py.Call(t.Context(), "fixture.crash"))
 		assert.ErrorIs(t, err, bridge.ErrWorkerCrash)
 		assert.Regexp(t, `(?s)exit status 7.*last words`, err)
 		assert.Equal(t, 1, call[int](t, py, "abs", -1))
@@ -230,4 +231,4 @@ func TestACrashIsSurvived(t *testing.T) {
 	})
 }
 
-func exists(path string) bool { return failure(os.Stat(path)) == nil }
+func exists(path string) bool { return check.Failure(os.Stat(path)) == nil }

@@ -17,6 +17,7 @@ import (
 	"github.com/tnkbridge/tnkbridge/backends/inprocess"
 	"github.com/tnkbridge/tnkbridge/backends/natspool"
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/internal/relay/relaytest"
 	"github.com/tnkbridge/tnkbridge/internal/syncio"
 )
@@ -84,26 +85,15 @@ var python = sync.OnceValues(func() (string, error) {
 // start returns a bridge that can import testdata, and that is closed with the test.
 func (p place) start(t *testing.T, worker []bridge.Option, client ...bridge.Option) *bridge.Bridge {
 	t.Helper()
-	worker = append(slices.Clone(worker), bridge.WithPython(must(python())(t)), bridge.WithImportPath("testdata"))
-	py := must(bridge.Start(t.Context(), slices.Concat(p.choose(t, worker), []bridge.Option{bridge.WithOutput(nil, nil)}, client)...))(t)
+	worker = append(slices.Clone(worker), bridge.WithPython(check.Must(python())(t)), bridge.WithImportPath("testdata"))
+	py := check.Must(bridge.Start(t.Context(), slices.Concat(p.choose(t, worker), []bridge.Option{bridge.WithOutput(nil, nil)}, client)...))(t)
 	t.Cleanup(func() { py.Close() })
 	return py
 }
 
-// must returns a function that fails the test on an error, and otherwise gives the value.
-func must[T any](value T, err error) func(testing.TB) T {
-	return func(t testing.TB) T {
-		t.Helper()
-		require.NoError(t, err)
-		return value
-	}
-}
-
-func failure[T any](_ T, err error) error { return err }
-
 func call[T any](t *testing.T, on bridge.Caller, name string, args ...any) T {
 	t.Helper()
-	return must(bridge.CallAs[T](t.Context(), on, name, args...))(t)
+	return check.Must(bridge.CallAs[T](t.Context(), on, name, args...))(t)
 }
 
 // cancelled makes a call whose last argument is a func, and cancels it soon after Python has called that.

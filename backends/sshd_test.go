@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/tnkbridge/tnkbridge/internal/check"
 )
 
 const sshd = "/usr/sbin/sshd"
@@ -59,7 +61,7 @@ var installSSHD = sync.OnceValue(func() error {
 
 // startSSHD runs an sshd of the test's own on loopback, and returns the arguments with which ssh reaches it.
 func startSSHD(t *testing.T) []string {
-	if !exists(sshd) && (os.Geteuid() != 0 || failure(exec.LookPath("apt-get")) != nil) {
+	if !exists(sshd) && (os.Geteuid() != 0 || check.Failure(exec.LookPath("apt-get")) != nil) {
 		t.Skip("there is no " + sshd + ", and installing it takes root and apt-get")
 	}
 	require.NoError(t, installSSHD())
@@ -68,13 +70,13 @@ func startSSHD(t *testing.T) []string {
 	}
 	dir := t.TempDir()
 	for _, key := range []string{"host", "user"} {
-		must(exec.Command("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", filepath.Join(dir, key)).Output())(t)
+		check.Must(exec.Command("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", filepath.Join(dir, key)).Output())(t)
 	}
-	free := must(net.Listen("tcp", "127.0.0.1:0"))(t)
+	free := check.Must(net.Listen("tcp", "127.0.0.1:0"))(t)
 	address := free.Addr().String()
 	for name, text := range map[string]string{
 		"config": fmt.Sprintf(sshdConfig, dir, address), "banner": "Authorized use only.\n",
-		"known": "test " + string(must(os.ReadFile(filepath.Join(dir, "host.pub")))(t)),
+		"known": "test " + string(check.Must(os.ReadFile(filepath.Join(dir, "host.pub")))(t)),
 	} {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 )
 
 func TestCoroutinesOverlapOnOneLoop(t *testing.T) {
@@ -23,9 +24,9 @@ func TestCoroutinesOverlapOnOneLoop(t *testing.T) {
 		})
 	}
 	group.Wait()
-	assert.Equal(t, "list", must(py.Call(ctx, "asyncio.sleep", 0, []int{1}))(t).Type())
-	assert.Equal(t, "SystemExit", exception(t, failure(py.Call(ctx, "service.apply_async", object(t, py, "sys.exit")))).Type)
-	assert.Equal(t, 1, must(bridge.CallAs[int](ctx, py, "service.meet", 1))(t), "the loop has survived")
+	assert.Equal(t, "list", check.Must(py.Call(ctx, "asyncio.sleep", 0, []int{1}))(t).Type())
+	assert.Equal(t, "SystemExit", exception(t, check.Failure(py.Call(ctx, "service.apply_async", object(t, py, "sys.exit")))).Type)
+	assert.Equal(t, 1, check.Must(bridge.CallAs[int](ctx, py, "service.meet", 1))(t), "the loop has survived")
 }
 
 func TestCancellingACoroutine(t *testing.T) {
@@ -50,26 +51,26 @@ func TestCoroutinesAndCallbacks(t *testing.T) {
 	calls := func(name string, args ...any) any {
 		return func(ctx context.Context) (int, error) { return bridge.CallAs[int](ctx, py, name, args...) }
 	}
-	assert.Equal(t, 1, must(bridge.CallAs[int](ctx, py, "service.apply_async", calls("abs", -1)))(t))
-	assert.Equal(t, 2, must(bridge.CallAs[int](ctx, py, "service.apply", calls("asyncio.sleep", 0, 2)))(t))
-	assert.ErrorContains(t, failure(py.Call(ctx, "service.apply_async", calls("asyncio.sleep", 0))), "cannot await another")
+	assert.Equal(t, 1, check.Must(bridge.CallAs[int](ctx, py, "service.apply_async", calls("abs", -1)))(t))
+	assert.Equal(t, 2, check.Must(bridge.CallAs[int](ctx, py, "service.apply", calls("asyncio.sleep", 0, 2)))(t))
+	assert.ErrorContains(t, check.Failure(py.Call(ctx, "service.apply_async", calls("asyncio.sleep", 0))), "cannot await another")
 }
 
 func TestAsyncGenerators(t *testing.T) {
 	py, ctx := start(t), within(t, patience)
-	all := must(collect(bridge.Each[int](ctx, must(py.Call(ctx, "service.stream", 1000))(t))))(t)
+	all := check.Must(check.Collect(bridge.Each[int](ctx, check.Must(py.Call(ctx, "service.stream", 1000))(t))))(t)
 	require.Len(t, all, 1000)
 	assert.Equal(t, 999, all[999])
 
-	assert.Equal(t, all[:100], must(collect(bridge.Each[int](ctx, must(py.Call(ctx, "service.stutter", 100))(t))))(t))
+	assert.Equal(t, all[:100], check.Must(check.Collect(bridge.Each[int](ctx, check.Must(py.Call(ctx, "service.stutter", 100))(t))))(t))
 
-	all, err := collect(bridge.Each[int](ctx, must(py.Call(ctx, "service.stream", 3, "raise"))(t)))
+	all, err := check.Collect(bridge.Each[int](ctx, check.Must(py.Call(ctx, "service.stream", 3, "raise"))(t)))
 	assert.Equal(t, []int{0, 1, 2}, all)
 	assert.EqualError(t, err, "ValueError: dry")
 	takeLog(t, py)
 
 	for _, last := range []int{0, 9} { // between batches, and while one is stalled
-		for n, err := range bridge.Each[int](ctx, must(py.Call(ctx, "service.stream", 10, "stall"))(t)) {
+		for n, err := range bridge.Each[int](ctx, check.Must(py.Call(ctx, "service.stream", 10, "stall"))(t)) {
 			require.NoError(t, err)
 			if n == last {
 				break
@@ -81,7 +82,7 @@ func TestAsyncGenerators(t *testing.T) {
 
 func TestAsyncWith(t *testing.T) {
 	py := start(t)
-	require.NoError(t, must(py.Call(t.Context(), "service.connection"))(t).With(t.Context(), func(entered bridge.Object) error {
+	require.NoError(t, check.Must(py.Call(t.Context(), "service.connection"))(t).With(t.Context(), func(entered bridge.Object) error {
 		assert.Equal(t, "connected", entered.String())
 		return nil
 	}))

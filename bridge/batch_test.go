@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
@@ -17,7 +18,7 @@ func iteratorOf(t *testing.T, py *bridge.Bridge, source string) bridge.Object {
 	t.Helper()
 	o := object(t, py, source)
 	defer o.Close()
-	return must(o.Iterator(t.Context()))(t)
+	return check.Must(o.Iterator(t.Context()))(t)
 }
 
 func assertBatch[T any](t *testing.T, iterator bridge.Object, size int, want []T, wantDone bool) {
@@ -34,7 +35,7 @@ func TestABatchIsFullUntilTheEnd(t *testing.T) {
 	for _, source := range []string{"range(5)", "(n for n in range(5))", slow} {
 		iterator := iteratorOf(t, py, source)
 		assertBatch(t, iterator, 3, []int{0, 1, 2}, false)
-		assert.Equal(t, 3, must(bridge.CallAs[int](t.Context(), py, "next", iterator))(t), "nothing is read ahead")
+		assert.Equal(t, 3, check.Must(bridge.CallAs[int](t.Context(), py, "next", iterator))(t), "nothing is read ahead")
 		assertBatch(t, iterator, 3, []int{4}, true)
 		assertBatch(t, iterator, 3, []int(nil), true)
 		iterator.Close()
@@ -50,7 +51,7 @@ func TestTheObjectsOfABatchAreTheCallers(t *testing.T) {
 	iterator.Close()
 	require.Len(t, items, 2)
 	for i, item := range items {
-		assert.Equal(t, i+1, must(item.Len(t.Context()))(t))
+		assert.Equal(t, i+1, check.Must(item.Len(t.Context()))(t))
 		item.Close()
 	}
 	assert.Zero(t, liveHandles(t, py))
@@ -87,12 +88,12 @@ func TestWhatHasNoBatch(t *testing.T) {
 		_, _, err := bridge.NextBatch[int](t.Context(), c.iterator, c.size)
 		assert.ErrorIs(t, err, c.want, name)
 	}
-	assert.ErrorIs(t, failure(object(t, py, "1").Iterator(t.Context())), bridge.ErrTypeMismatch)
+	assert.ErrorIs(t, check.Failure(object(t, py, "1").Iterator(t.Context())), bridge.ErrTypeMismatch)
 }
 
 func TestADottedNameIsAnArgument(t *testing.T) {
 	py := start(t)
-	roots := must(py.Call(t.Context(), "map", tnkvalue.Module("math.sqrt"), []int{4, 9}))(t)
+	roots := check.Must(py.Call(t.Context(), "map", tnkvalue.Module("math.sqrt"), []int{4, 9}))(t)
 	assertBatch(t, roots, 9, []float64{2, 3}, true)
 }
 

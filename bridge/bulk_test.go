@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
@@ -43,12 +44,12 @@ func crosses[T tnkvalue.Element](t *testing.T, py *bridge.Bridge, dtype string, 
 	converts(t, py, source, want)
 	converts(t, py, source+".astype(np.dtype('"+dtype+"').newbyteorder('>'))", want)
 
-	array := must(py.Call(t.Context(), "fixture.same", bridge.Array[T]{Data: want, Shape: []int{3, 4000}}))(t)
+	array := check.Must(py.Call(t.Context(), "fixture.same", bridge.Array[T]{Data: want, Shape: []int{3, 4000}}))(t)
 	defer array.Close()
-	same := must(object(t, py, "lambda a: (a.dtype.name, a.shape, a.flags.writeable, (a.ravel() == "+source+").all())").
+	same := check.Must(object(t, py, "lambda a: (a.dtype.name, a.shape, a.flags.writeable, (a.ravel() == "+source+").all())").
 		Call(t.Context(), array))(t)
-	assert.Equal(t, fmt.Sprintf("('%s', (3, 4000), True, np.True_)", dtype), must(same.Repr(t.Context()))(t))
-	assert.Equal(t, want, must(bridge.CallAs[[]T](t.Context(), py, "fixture.same", want))(t), "a slice goes as a list")
+	assert.Equal(t, fmt.Sprintf("('%s', (3, 4000), True, np.True_)", dtype), check.Must(same.Repr(t.Context()))(t))
+	assert.Equal(t, want, check.Must(bridge.CallAs[[]T](t.Context(), py, "fixture.same", want))(t), "a slice goes as a list")
 }
 
 func number[T int8 | int16 | int32 | int64 | uint8 | uint16 | uint32 | uint64 | float32 | float64](i int) T {
@@ -102,7 +103,7 @@ func TestLayouts(t *testing.T) {
 		} {
 			assert.Equal(t, want, repr(t, py, array))
 		}
-		assert.ErrorIs(t, failure(py.Call(t.Context(), "len", bridge.Array[int]{Shape: []int{1}})), bridge.ErrTypeMismatch)
+		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "len", bridge.Array[int]{Shape: []int{1}})), bridge.ErrTypeMismatch)
 	})
 }
 
@@ -113,8 +114,8 @@ func TestLargeBytesAndText(t *testing.T) {
 			Text string
 		}
 		want := []both{{bytes.Repeat([]byte{0, 255}, 9000), strings.Repeat("é\n", 50_000)}, {[]byte{1}, strings.Repeat("x", 1<<20)}}
-		assert.True(t, assert.ObjectsAreEqual(want, must(bridge.CallAs[[]both](t.Context(), py, "fixture.same", want))(t)))
-		assert.Equal(t, want[0].Data, must(apply[[]byte](t, py, bytes.Clone, want[0].Data))(t))
+		assert.True(t, assert.ObjectsAreEqual(want, check.Must(bridge.CallAs[[]both](t.Context(), py, "fixture.same", want))(t)))
+		assert.Equal(t, want[0].Data, check.Must(apply[[]byte](t, py, bytes.Clone, want[0].Data))(t))
 		mismatches[string](t, py, `"x" * 100_000 + "\ud800"`, "lone surrogate")
 		assert.Zero(t, liveHandles(t, py))
 	})
@@ -122,13 +123,13 @@ func TestLargeBytesAndText(t *testing.T) {
 
 func TestArraysNeedNoNumPy(t *testing.T) {
 	py := start(t)
-	must(eval[any](t, py, "sys.modules.update(numpy=None)"))(t)
+	check.Must(eval[any](t, py, "sys.modules.update(numpy=None)"))(t)
 	array := bridge.Array[float64]{Data: []float64{1, 2}, Shape: []int{2, 1}}
-	assert.Equal(t, "memoryview", must(py.Call(t.Context(), "fixture.same", array))(t).Type())
-	assert.Equal(t, array, must(bridge.CallAs[bridge.Array[float64]](t.Context(), py, "fixture.same", array))(t))
+	assert.Equal(t, "memoryview", check.Must(py.Call(t.Context(), "fixture.same", array))(t).Type())
+	assert.Equal(t, array, check.Must(bridge.CallAs[bridge.Array[float64]](t.Context(), py, "fixture.same", array))(t))
 
-	shared := must(bridge.Share[int16](py, 3))(t)
-	view := must(py.Call(t.Context(), "fixture.same", shared))(t)
+	shared := check.Must(bridge.Share[int16](py, 3))(t)
+	view := check.Must(py.Call(t.Context(), "fixture.same", shared))(t)
 	assert.Equal(t, 1, loans(t, py))
 	require.NoError(t, view.SetItem(t.Context(), 1, 7))
 	assert.Equal(t, []int16{0, 7, 0}, shared.Data)
@@ -146,8 +147,8 @@ func TestRowsKeepTheirTypesAndOrder(t *testing.T) {
 		"[1] * 39 + [True]",
 		"[2**63] + [1] * 39",
 	} {
-		whole := must(eval[tnkvalue.Value](t, py, source))(t)
-		assert.Equal(t, must(eval[string](t, py, "repr("+source+")"))(t), repr(t, py, whole), source)
+		whole := check.Must(eval[tnkvalue.Value](t, py, source))(t)
+		assert.Equal(t, check.Must(eval[string](t, py, "repr("+source+")"))(t), repr(t, py, whole), source)
 	}
 
 	type point struct{ Y, X int }
@@ -156,7 +157,7 @@ func TestRowsKeepTheirTypesAndOrder(t *testing.T) {
 		if strings.HasPrefix(row, "dataclasses") {
 			source = "list(map(" + row + ", range(40), [1] * 40))"
 		}
-		assert.Equal(t, point{1, 39}, must(eval[[]point](t, py, source))(t)[39], row)
+		assert.Equal(t, point{1, 39}, check.Must(eval[[]point](t, py, source))(t)[39], row)
 	}
 	mismatches[[]point](t, py, "[{'x': 1}] * 20 + [{'x': 'a'}]", "at [20].x")
 	converts(t, py, "(n / 1 for n in range(40_000))", count(40_000, number[float64]))
@@ -169,27 +170,27 @@ func TestAnEndlessIteratorKeepsMemoryBounded(t *testing.T) {
 	for n, err := range bridge.Each[int](t.Context(), object(t, py, "range(10**15)")) {
 		require.NoError(t, err)
 		if n == 200_000 {
-			before = must(py.Stats(t.Context()))(t).Memory
+			before = check.Must(py.Stats(t.Context()))(t).Memory
 		} else if n == 3_000_000 {
 			break
 		}
 	}
-	stats := must(py.Stats(t.Context()))(t)
+	stats := check.Must(py.Stats(t.Context()))(t)
 	assert.Less(t, stats.Memory, before+4<<20)
 	assert.LessOrEqual(t, stats.LiveHandles, 1, "only the range may be left")
 }
 
 func TestASharedArrayIsSeenByBothSides(t *testing.T) {
 	everyRoute(t, func(t *testing.T, py *bridge.Bridge) {
-		shared := must(bridge.Share[float64](py, 2, 5000))(t)
+		shared := check.Must(bridge.Share[float64](py, 2, 5000))(t)
 		shared.Data[9999] = 2
-		must(bridge.CallAs[any](t.Context(), py, "operator.setitem", shared, bridge.Tuple(0, 1), 3))(t)
+		check.Must(bridge.CallAs[any](t.Context(), py, "operator.setitem", shared, bridge.Tuple(0, 1), 3))(t)
 		half := bridge.Array[float64]{Data: shared.Data[5000:]}
-		require.NoError(t, must(py.Call(t.Context(), "numpy.negative", half, bridge.Kw("out", half)))(t).Close())
+		require.NoError(t, check.Must(py.Call(t.Context(), "numpy.negative", half, bridge.Kw("out", half)))(t).Close())
 		assert.Equal(t, [2]float64{3, -2}, [2]float64{shared.Data[1], shared.Data[9999]})
 
-		require.ErrorIs(t, failure(py.Call(t.Context(), "service.crash", "kill")), bridge.ErrWorkerCrash)
-		assert.Equal(t, 1.0, must(bridge.CallAs[float64](t.Context(), py, "numpy.sum", shared))(t))
+		require.ErrorIs(t, check.Failure(py.Call(t.Context(), "service.crash", "kill")), bridge.ErrWorkerCrash)
+		assert.Equal(t, 1.0, check.Must(bridge.CallAs[float64](t.Context(), py, "numpy.sum", shared))(t))
 	})
 }
 
@@ -198,9 +199,9 @@ func sharedBytes(t *testing.T) (total int64) {
 	if runtime.GOOS != "linux" {
 		t.Skip("only Linux shares memory")
 	}
-	for _, path := range must(filepath.Glob("/proc/self/fd/*"))(t) {
+	for _, path := range check.Must(filepath.Glob("/proc/self/fd/*"))(t) {
 		if target, _ := os.Readlink(path); strings.Contains(target, "memfd:tnkbridge") {
-			total += 512 * reflect.ValueOf(must(os.Stat(path))(t).Sys()).Elem().FieldByName("Blocks").Int()
+			total += 512 * reflect.ValueOf(check.Must(os.Stat(path))(t).Sys()).Elem().FieldByName("Blocks").Int()
 		}
 	}
 	return total
@@ -208,11 +209,11 @@ func sharedBytes(t *testing.T) (total int64) {
 
 func TestASharedArrayIsUsedInPlaceAndNeverDangles(t *testing.T) {
 	py := startWithLibraries(t)
-	data := must(bridge.Share[int32](py, 1<<20))(t).Data[10:]
-	array := must(py.Call(t.Context(), "numpy.asarray", bridge.Array[int32]{Data: data}))(t)
+	data := check.Must(bridge.Share[int32](py, 1<<20))(t).Data[10:]
+	array := check.Must(py.Call(t.Context(), "numpy.asarray", bridge.Array[int32]{Data: data}))(t)
 	data[0] = 7
-	assert.Equal(t, "7", must(array.Item(t.Context(), 0))(t).String())
-	must(array.CallMethod(t.Context(), "fill", 9))(t)
+	assert.Equal(t, "7", check.Must(array.Item(t.Context(), 0))(t).String())
+	check.Must(array.CallMethod(t.Context(), "fill", 9))(t)
 	assert.GreaterOrEqual(t, sharedBytes(t), int64(4<<20))
 
 	require.NoError(t, py.Close())
@@ -225,9 +226,9 @@ func TestALargeArrayIsPythonsOwn(t *testing.T) {
 	py, ctx := startWithLibraries(t), t.Context()
 	for _, n := range []int64{1, 2} { // the second gets the pages of the first
 		data := count(1<<20+1, func(int) int64 { return n })
-		array := must(py.Call(ctx, "fixture.same", bridge.Array[int64]{Data: data}))(t)
-		must(py.Call(ctx, "len", bridge.Array[int64]{Data: make([]int64, 1<<20)}))(t)
-		assert.Equal(t, []int64{n, n}, must(bridge.CallAs[[]int64](ctx, py, "service.write_across_a_fork", array))(t))
+		array := check.Must(py.Call(ctx, "fixture.same", bridge.Array[int64]{Data: data}))(t)
+		check.Must(py.Call(ctx, "len", bridge.Array[int64]{Data: make([]int64, 1<<20)}))(t)
+		assert.Equal(t, []int64{n, n}, check.Must(bridge.CallAs[[]int64](ctx, py, "service.write_across_a_fork", array))(t))
 		assert.Equal(t, n, data[1])
 		require.NoError(t, array.Close())
 		assert.Zero(t, loans(t, py))
@@ -237,12 +238,12 @@ func TestALargeArrayIsPythonsOwn(t *testing.T) {
 func TestSharedMemoryIsGivenBack(t *testing.T) {
 	py := startWithLibraries(t)
 	for range 3 {
-		shared := must(bridge.Share[uint8](py, 16<<20))(t)
+		shared := check.Must(bridge.Share[uint8](py, 16<<20))(t)
 		require.Zero(t, bytes.Count(shared.Data, []byte{1}), "a new array is zeroed")
-		require.NoError(t, failure(bridge.CallAs[any](t.Context(), py, "numpy.copyto", shared, 1)))
+		require.NoError(t, check.Failure(bridge.CallAs[any](t.Context(), py, "numpy.copyto", shared, 1)))
 		runtime.GC()
 	}
-	must(bridge.CallAs[[]byte](t.Context(), py, "fixture.same", make([]byte, 16<<20)))(t)
+	check.Must(bridge.CallAs[[]byte](t.Context(), py, "fixture.same", make([]byte, 16<<20)))(t)
 	require.GreaterOrEqual(t, sharedBytes(t), int64(32<<20))
 	eventually(t, "the pages to be freed", func() bool {
 		runtime.GC()
@@ -258,17 +259,17 @@ func TestChains(t *testing.T) {
 	df := object(t, py, "pd.DataFrame({'a': ['x', 'y', 'x'], 'b': [1, 2, 4]})")
 	grouped := bridge.On(df).Call("groupby", "a")
 	assert.Equal(t, map[string]map[string]float64{"b": {"x": 2.5, "y": 2}},
-		must(bridge.Run[map[string]map[string]float64](ctx, grouped.Call("mean").Call("to_dict")))(t))
-	assert.Equal(t, 2, must(bridge.Run[int](ctx, grouped.Item("b").Call("sum").Attr("size")))(t))
-	assert.Equal(t, "B", must(bridge.Run[string](ctx, bridge.On(py).Call("asyncio.sleep", 0, "b").Call("upper")))(t))
+		check.Must(bridge.Run[map[string]map[string]float64](ctx, grouped.Call("mean").Call("to_dict")))(t))
+	assert.Equal(t, 2, check.Must(bridge.Run[int](ctx, grouped.Item("b").Call("sum").Attr("size")))(t))
+	assert.Equal(t, "B", check.Must(bridge.Run[string](ctx, bridge.On(py).Call("asyncio.sleep", 0, "b").Call("upper")))(t))
 
 	_, err := bridge.Run[any](ctx, grouped.Item("c").Call("sum"))
 	assert.ErrorContains(t, err, "step 2, [c]: KeyError")
 	assert.Equal(t, "KeyError", exception(t, err).Type)
 	_, err = bridge.Run[any](ctx, grouped.Attr("__class__"))
 	assert.ErrorIs(t, err, bridge.ErrSecurityViolation)
-	assert.ErrorIs(t, failure(bridge.Run[any](ctx, bridge.On(py).Call("fixture.run", "eval").Call("__call__", "1"))), bridge.ErrSecurityViolation)
-	assert.ErrorContains(t, failure(bridge.Run[any](ctx, grouped.Call("sum", make(chan int)))), "step 2, .sum(): argument 1")
-	assert.ErrorIs(t, failure(bridge.Run[any](ctx, bridge.On(py).Attr("x"))), bridge.ErrProtocol)
+	assert.ErrorIs(t, check.Failure(bridge.Run[any](ctx, bridge.On(py).Call("fixture.run", "eval").Call("__call__", "1"))), bridge.ErrSecurityViolation)
+	assert.ErrorContains(t, check.Failure(bridge.Run[any](ctx, grouped.Call("sum", make(chan int)))), "step 2, .sum(): argument 1")
+	assert.ErrorIs(t, check.Failure(bridge.Run[any](ctx, bridge.On(py).Attr("x"))), bridge.ErrProtocol)
 	assert.Equal(t, 1, liveHandles(t, py))
 }

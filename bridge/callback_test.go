@@ -20,50 +20,51 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 )
 
 func apply[T any](t *testing.T, on bridge.Caller, fn any, args ...any) (T, error) {
 	return bridge.CallAs[T](within(t, patience), on, "service.apply", append([]any{fn}, args...)...)
 }
 
-func loans(t *testing.T, py *bridge.Bridge) int { return must(py.Stats(t.Context()))(t).Loans }
+func loans(t *testing.T, py *bridge.Bridge) int { return check.Must(py.Stats(t.Context()))(t).Loans }
 
 func TestAnyFuncIsCallable(t *testing.T) {
 	py := start(t)
-	assert.Equal(t, "AB", must(apply[string](t, py, strings.ToUpper, "ab"))(t))
-	assert.Equal(t, []any{"a", "b", true}, must(apply[[]any](t, py, strings.Cut, "a=b", "="))(t))
-	assert.Nil(t, must(apply[any](t, py, func() error { return nil }))(t))
-	assert.Equal(t, 3, must(apply[int](t, py, func(_ string, rest ...int) int { return len(rest) }, "", 1, 2, 3))(t))
-	assert.Equal(t, "Rex", must(apply[string](t, py, func(p pet) string { return p.Called }, object(t, py, "Pet('Rex', 1, [])")))(t))
-	assert.Equal(t, "1", must(apply[string](t, py, func(kw bridge.Kwargs) string { return kw["k"].String() }, bridge.Kw("k", 1)))(t))
-	assert.Equal(t, "ToUpper", must(bridge.CallAs[string](t.Context(), py, "repr", strings.ToUpper))(t)[10:17])
+	assert.Equal(t, "AB", check.Must(apply[string](t, py, strings.ToUpper, "ab"))(t))
+	assert.Equal(t, []any{"a", "b", true}, check.Must(apply[[]any](t, py, strings.Cut, "a=b", "="))(t))
+	assert.Nil(t, check.Must(apply[any](t, py, func() error { return nil }))(t))
+	assert.Equal(t, 3, check.Must(apply[int](t, py, func(_ string, rest ...int) int { return len(rest) }, "", 1, 2, 3))(t))
+	assert.Equal(t, "Rex", check.Must(apply[string](t, py, func(p pet) string { return p.Called }, object(t, py, "Pet('Rex', 1, [])")))(t))
+	assert.Equal(t, "1", check.Must(apply[string](t, py, func(kw bridge.Kwargs) string { return kw["k"].String() }, bridge.Kw("k", 1)))(t))
+	assert.Equal(t, "ToUpper", check.Must(bridge.CallAs[string](t.Context(), py, "repr", strings.ToUpper))(t)[10:17])
 
-	adder := must(apply[bridge.Object](t, py, func(a int) func(int) int { return func(b int) int { return a + b } }, 1))(t)
-	assert.Equal(t, "3", must(adder.Call(t.Context(), 2))(t).String())
+	adder := check.Must(apply[bridge.Object](t, py, func(a int) func(int) int { return func(b int) int { return a + b } }, 1))(t)
+	assert.Equal(t, "3", check.Must(adder.Call(t.Context(), 2))(t).String())
 
-	assert.EqualError(t, failure(apply[any](t, py, strings.ToUpper)), "TypeError: ToUpper() takes 1 arguments, got 0")
-	assert.Equal(t, "TypeError", exception(t, failure(apply[any](t, py, strings.ToUpper, "", bridge.Kw("k", 1)))).Type)
-	assert.ErrorIs(t, failure(apply[any](t, py, strings.ToUpper, 1)), bridge.ErrTypeMismatch)
-	assert.ErrorIs(t, failure(apply[any](t, py, func() chan int { return nil })), bridge.ErrTypeMismatch)
+	assert.EqualError(t, check.Failure(apply[any](t, py, strings.ToUpper)), "TypeError: ToUpper() takes 1 arguments, got 0")
+	assert.Equal(t, "TypeError", exception(t, check.Failure(apply[any](t, py, strings.ToUpper, "", bridge.Kw("k", 1)))).Type)
+	assert.ErrorIs(t, check.Failure(apply[any](t, py, strings.ToUpper, 1)), bridge.ErrTypeMismatch)
+	assert.ErrorIs(t, check.Failure(apply[any](t, py, func() chan int { return nil })), bridge.ErrTypeMismatch)
 }
 
 func TestGoErrorsComeBackAsThemselves(t *testing.T) {
 	py, problem := start(t), errors.New("problem")
 	fails := func() error { return problem }
-	err := failure(apply[any](t, py, fails))
+	err := check.Failure(apply[any](t, py, fails))
 	assert.ErrorIs(t, err, problem)
 	assert.EqualError(t, err, "HostError: problem")
 
-	err = failure(py.Call(t.Context(), "service.rewrap", fails))
+	err = check.Failure(py.Call(t.Context(), "service.rewrap", fails))
 	assert.ErrorIs(t, err, problem)
 	assert.Equal(t, "LookupError", exception(t, err).Type)
 
-	assert.ErrorIs(t, failure(apply[any](t, py, func() error { return failure(apply[any](t, py, fails)) })), problem)
-	assert.ErrorIs(t, failure(apply[any](t, py, func() { panic(problem) })), problem)
-	assert.ErrorContains(t, failure(apply[any](t, py, func() { panic("oh no") })), "panic: oh no")
-	assert.ErrorContains(t, failure(apply[any](t, py, runtime.Goexit)), "ended its goroutine")
+	assert.ErrorIs(t, check.Failure(apply[any](t, py, func() error { return check.Failure(apply[any](t, py, fails)) })), problem)
+	assert.ErrorIs(t, check.Failure(apply[any](t, py, func() { panic(problem) })), problem)
+	assert.ErrorContains(t, check.Failure(apply[any](t, py, func() { panic("oh no") })), "panic: oh no")
+	assert.ErrorContains(t, check.Failure(apply[any](t, py, runtime.Goexit)), "ended its goroutine")
 	assert.Zero(t, liveHandles(t, py))
-	must(py.Call(t.Context(), "gc.collect"))(t)
+	check.Must(py.Call(t.Context(), "gc.collect"))(t)
 	assert.Zero(t, loans(t, py))
 }
 
@@ -77,9 +78,9 @@ func TestCallbacksNest(t *testing.T) {
 		depth, err := bridge.CallAs[int](ctx, py, "service.apply", descend, n-1)
 		return depth + 1, err
 	}
-	assert.Equal(t, 150, must(descend(within(t, patience), 150))(t))
-	assert.ErrorContains(t, failure(descend(within(t, patience), 1000)), "RecursionError")
-	assert.Equal(t, 1000, must(bridge.CallAs[int](t.Context(), py, "sys.getrecursionlimit"))(t))
+	assert.Equal(t, 150, check.Must(descend(within(t, patience), 150))(t))
+	assert.ErrorContains(t, check.Failure(descend(within(t, patience), 1000)), "RecursionError")
+	assert.Equal(t, 1000, check.Must(bridge.CallAs[int](t.Context(), py, "sys.getrecursionlimit"))(t))
 }
 
 func TestCallbacksDoNotDeadlockAmongOtherCalls(t *testing.T) {
@@ -110,7 +111,7 @@ func TestCallbacksDoNotDeadlockAmongOtherCalls(t *testing.T) {
 
 func TestAThreadCanCallBackWhileGoIsIdle(t *testing.T) {
 	py, heard := start(t), make(chan int)
-	must(py.Call(t.Context(), "service.later", func(ctx context.Context) {
+	check.Must(py.Call(t.Context(), "service.later", func(ctx context.Context) {
 		n, _ := bridge.CallAs[int](ctx, py, "abs", -5)
 		heard <- n
 	}))(t)
@@ -129,8 +130,10 @@ func TestCancellingReachesIntoCallbacks(t *testing.T) {
 		_, _ = py.Call(ctx, "print", "started") // the cancel may overtake its reply
 		<-release
 	}
-	nests := func(ctx context.Context, _ int) error { return failure(py.Call(ctx, "service.stuck", "spinning")) }
-	nestsBlindly := func(int) error { return failure(py.Call(context.Background(), "service.stuck", "sleeping")) }
+	nests := func(ctx context.Context, _ int) error {
+		return check.Failure(py.Call(ctx, "service.stuck", "spinning"))
+	}
+	nestsBlindly := func(int) error { return check.Failure(py.Call(context.Background(), "service.stuck", "sleeping")) }
 	for _, call := range [][]any{
 		{"service.apply", waits, 0}, {"service.apply", ignores, 0}, {"service.apply", nests, 0}, {"service.apply", nestsBlindly, 0},
 		{"service.in_threads", waits, []int{0}}, {"service.in_threads", nests, []int{0}},
@@ -145,26 +148,26 @@ func TestCancellingReachesIntoCallbacks(t *testing.T) {
 
 func TestLoansEndWhenPythonDropsThem(t *testing.T) {
 	py := start(t, bridge.WithLimits(bridge.Limits{Handles: 3}))
-	holder := must(py.Call(t.Context(), "list", []any{func() {}, io.Discard}))(t)
+	holder := check.Must(py.Call(t.Context(), "list", []any{func() {}, io.Discard}))(t)
 	assert.Equal(t, 2, loans(t, py))
-	assert.ErrorIs(t, failure(py.Call(t.Context(), "list", []any{func() {}, func() {}})), bridge.ErrValueTooLarge)
-	assert.Error(t, failure(py.Call(t.Context(), "no.such.name", func() {})))
+	assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "list", []any{func() {}, func() {}})), bridge.ErrValueTooLarge)
+	assert.Error(t, check.Failure(py.Call(t.Context(), "no.such.name", func() {})))
 	assert.Equal(t, 2, loans(t, py))
 	holder.Close()
 	assert.Zero(t, loans(t, py))
 
 	closes := func(o bridge.Object) { o.Close() }
 	each := object(t, py, "lambda f: [f([]) for _ in range(3)] and None")
-	assert.NoError(t, failure(each.Call(t.Context(), closes)), "a callback's releases do not wait for the call to end")
+	assert.NoError(t, check.Failure(each.Call(t.Context(), closes)), "a callback's releases do not wait for the call to end")
 }
 
 func TestSequencesAreIterable(t *testing.T) {
 	py, ctx, problem := start(t), within(t, patience), errors.New("problem")
-	assert.Equal(t, 6, must(bridge.CallAs[int](ctx, py, "sum", slices.Values([]int{1, 2, 3})))(t))
-	assert.Equal(t, map[string]int{"a": 1}, must(bridge.CallAs[map[string]int](ctx, py, "dict", maps.All(map[string]int{"a": 1})))(t))
-	assert.Equal(t, 4950, must(bridge.CallAs[int](ctx, py, "sum", bridge.Each[int](ctx, object(t, py, "range(100)"))))(t))
-	assert.ErrorIs(t, failure(py.Call(ctx, "list", func(yield func(int, error) bool) { _ = yield(1, nil) && yield(0, problem) })), problem)
-	assert.ErrorIs(t, failure(py.Call(ctx, "list", func(func(int) bool) { panic(problem) })), problem)
+	assert.Equal(t, 6, check.Must(bridge.CallAs[int](ctx, py, "sum", slices.Values([]int{1, 2, 3})))(t))
+	assert.Equal(t, map[string]int{"a": 1}, check.Must(bridge.CallAs[map[string]int](ctx, py, "dict", maps.All(map[string]int{"a": 1})))(t))
+	assert.Equal(t, 4950, check.Must(bridge.CallAs[int](ctx, py, "sum", bridge.Each[int](ctx, object(t, py, "range(100)"))))(t))
+	assert.ErrorIs(t, check.Failure(py.Call(ctx, "list", func(yield func(int, error) bool) { _ = yield(1, nil) && yield(0, problem) })), problem)
+	assert.ErrorIs(t, check.Failure(py.Call(ctx, "list", func(func(int) bool) { panic(problem) })), problem)
 
 	stopped := make(chan struct{})
 	endless := func(yield func(int) bool) {
@@ -173,7 +176,7 @@ func TestSequencesAreIterable(t *testing.T) {
 			n++
 		}
 	}
-	assert.Equal(t, []int{0, 1}, must(bridge.CallAs[[]int](ctx, py, "itertools.islice", endless, 2))(t))
+	assert.Equal(t, []int{0, 1}, check.Must(bridge.CallAs[[]int](ctx, py, "itertools.islice", endless, 2))(t))
 	<-stopped
 }
 
@@ -182,32 +185,32 @@ func TestReadersAndWritersAreFiles(t *testing.T) {
 	table := "a,b\n" + strings.Repeat("1,é\n", 50_000)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, table) }))
 	defer server.Close()
-	response := must(server.Client().Get(server.URL))(t)
+	response := check.Must(server.Client().Get(server.URL))(t)
 	defer response.Body.Close()
 
-	df := must(py.Call(ctx, "pandas.read_csv", response.Body))(t)
+	df := check.Must(py.Call(ctx, "pandas.read_csv", response.Body))(t)
 	var written strings.Builder
-	must(df.CallMethod(ctx, "to_csv", &written, bridge.Kw("index", false)))(t)
+	check.Must(df.CallMethod(ctx, "to_csv", &written, bridge.Kw("index", false)))(t)
 	assert.True(t, table == written.String())
 
 	var archive bytes.Buffer
-	must(py.Call(ctx, "numpy.savez", &archive, bridge.Kw("x", []int{1, 2})))(t)
-	loaded := must(py.Call(ctx, "numpy.load", bytes.NewReader(archive.Bytes())))(t) // a zip file needs to seek
-	assert.Equal(t, []int{1, 2}, must(bridge.CallAs[[]int](ctx, loaded, "get", "x"))(t))
+	check.Must(py.Call(ctx, "numpy.savez", &archive, bridge.Kw("x", []int{1, 2})))(t)
+	loaded := check.Must(py.Call(ctx, "numpy.load", bytes.NewReader(archive.Bytes())))(t) // a zip file needs to seek
+	assert.Equal(t, []int{1, 2}, check.Must(bridge.CallAs[[]int](ctx, loaded, "get", "x"))(t))
 
-	lines := must(bridge.CallAs[[][]byte](ctx, py, "list", iotest.DataErrReader(iotest.OneByteReader(strings.NewReader("a\nb")))))(t)
+	lines := check.Must(bridge.CallAs[[][]byte](ctx, py, "list", iotest.DataErrReader(iotest.OneByteReader(strings.NewReader("a\nb")))))(t)
 	assert.Equal(t, [][]byte{[]byte("a\n"), []byte("b")}, lines)
-	assert.ErrorIs(t, failure(py.Call(ctx, "json.load", iotest.ErrReader(problem))), problem)
-	assert.Equal(t, "UnsupportedOperation", exception(t, failure(py.Call(ctx, "json.dump", 1, strings.NewReader("")))).Type)
+	assert.ErrorIs(t, check.Failure(py.Call(ctx, "json.load", iotest.ErrReader(problem))), problem)
+	assert.Equal(t, "UnsupportedOperation", exception(t, check.Failure(py.Call(ctx, "json.dump", 1, strings.NewReader("")))).Type)
 	written.Reset()
-	must(py.Call(ctx, "print", "é", bridge.Kw("file", &written)))(t)
+	check.Must(py.Call(ctx, "print", "é", bridge.Kw("file", &written)))(t)
 	assert.Equal(t, "é\n", written.String())
 }
 
 func TestLoggingGoesToSlog(t *testing.T) {
 	var logged, printed transcript
 	py := start(t, bridge.WithOutput(&printed, &printed), bridge.WithLogger(slog.New(slog.NewTextHandler(&logged, nil))))
-	must(py.Call(t.Context(), "service.report"))(t)
+	check.Must(py.Call(t.Context(), "service.report"))(t)
 	lines := strings.Split(strings.TrimSpace(logged.String()), "\n")
 	require.Len(t, lines, 3)
 	assert.Regexp(t, `level=INFO msg="sold 3" logger=shop origin=\S+service.py:\d+ sku=42$`, lines[0])

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 )
 
 // A watched bridge can tell when a call has printed "started".
@@ -34,13 +35,13 @@ func (w watched) begin(t *testing.T, name string, args ...any) (cancel func(), o
 	before := strings.Count(w.printed.String(), "started")
 	ctx, cancel := context.WithCancel(t.Context())
 	result := make(chan error, 1)
-	go func() { result <- failure(w.Call(ctx, name, args...)) }()
+	go func() { result <- check.Failure(w.Call(ctx, name, args...)) }()
 	eventually(t, "the call to start", func() bool { return strings.Count(w.printed.String(), "started") > before })
 	return cancel, result
 }
 
 func restarts(t *testing.T, py *bridge.Bridge) int {
-	return must(py.Stats(within(t, patience)))(t).Restarts
+	return check.Must(py.Stats(within(t, patience)))(t).Restarts
 }
 
 func TestCancellingStopsPython(t *testing.T) {
@@ -53,8 +54,8 @@ func TestCancellingStopsPython(t *testing.T) {
 		assert.Equal(t, context.Canceled, <-outcome, how)
 		assert.Equal(t, []string{"finally"}, takeLog(t, py), how)
 	}
-	assert.ErrorIs(t, failure(py.Call(within(t, 20*time.Millisecond), "time.sleep", 1000)), context.DeadlineExceeded)
-	assert.Equal(t, 2, must(kept.Len(t.Context()))(t))
+	assert.ErrorIs(t, check.Failure(py.Call(within(t, 20*time.Millisecond), "time.sleep", 1000)), context.DeadlineExceeded)
+	assert.Equal(t, 2, check.Must(kept.Len(t.Context()))(t))
 	assert.Zero(t, restarts(t, py.Bridge))
 }
 
@@ -82,7 +83,7 @@ func TestACallThatIgnoresItsCancelIsKilled(t *testing.T) {
 			}
 			return stats.Restarts == i+1
 		})
-		assert.ErrorIs(t, failure(kept.Len(t.Context())), bridge.ErrStaleHandle)
+		assert.ErrorIs(t, check.Failure(kept.Len(t.Context())), bridge.ErrStaleHandle)
 	}
 }
 
@@ -102,7 +103,7 @@ func TestALateCancelNeverHitsTheNextCall(t *testing.T) {
 			require.ErrorIs(t, err, context.DeadlineExceeded)
 			cancelled++
 		}
-		require.Equal(t, 7*i+1, must(bridge.CallAs[int](t.Context(), py, "service.work", i, 0.001))(t))
+		require.Equal(t, 7*i+1, check.Must(bridge.CallAs[int](t.Context(), py, "service.work", i, 0.001))(t))
 	}
 	assert.NotZero(t, cancelled)
 	eventually(t, "the handles of late replies to be released", func() bool { return liveHandles(t, py) == 0 })
@@ -110,7 +111,7 @@ func TestALateCancelNeverHitsTheNextCall(t *testing.T) {
 
 func TestCloseInterruptsWhatIsRunning(t *testing.T) {
 	py := watch(t, bridge.WithCloseTimeout(patience))
-	must(eval[any](t, py, "atexit.register(print, log) and None"))(t)
+	check.Must(eval[any](t, py, "atexit.register(print, log) and None"))(t)
 	_, sleeping := py.begin(t, "service.nap")
 	_, running := py.begin(t, "service.stuck", "sleeping")
 	require.NoError(t, py.Close())

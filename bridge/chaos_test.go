@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 )
 
 var (
@@ -46,7 +47,7 @@ func chaosCall(ctx context.Context, pool *bridge.Pool, random *rand.Rand, n int)
 		if err != nil {
 			return 0, err
 		}
-		items, err := collect(bridge.Each[int](ctx, list))
+		items, err := check.Collect(bridge.Each[int](ctx, list))
 		if err != nil {
 			return 0, err
 		}

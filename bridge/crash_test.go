@@ -16,11 +16,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 )
 
 var silent = bridge.WithOutput(nil, nil)
 
-func kill(t testing.TB, pid int) { require.NoError(t, must(os.FindProcess(pid))(t).Kill()) }
+func kill(t testing.TB, pid int) { require.NoError(t, check.Must(os.FindProcess(pid))(t).Kill()) }
 
 func TestEveryWaiterHearsOfACrash(t *testing.T) {
 	py := watch(t)
@@ -34,7 +35,7 @@ func TestEveryWaiterHearsOfACrash(t *testing.T) {
 		old, before := object(t, py, "['old']"), restarts(t, py.Bridge)
 		_, first := py.begin(t, "service.nap")
 		_, second := py.begin(t, "service.nap")
-		crashed := failure(py.Call(within(t, patience), "service.crash", how))
+		crashed := check.Failure(py.Call(within(t, patience), "service.crash", how))
 		for _, err := range []error{crashed, <-first, <-second} {
 			require.ErrorIs(t, err, bridge.ErrWorkerCrash, how)
 			for _, text := range append(says, "last words") {
@@ -42,13 +43,13 @@ func TestEveryWaiterHearsOfACrash(t *testing.T) {
 			}
 		}
 
-		assert.ErrorIs(t, failure(old.Repr(t.Context())), bridge.ErrStaleHandle)
+		assert.ErrorIs(t, check.Failure(old.Repr(t.Context())), bridge.ErrStaleHandle)
 		successor := object(t, py, "['new']")
-		assert.ErrorIs(t, failure(old.Repr(t.Context())), bridge.ErrStaleHandle)
-		assert.ErrorIs(t, failure(py.Call(t.Context(), "repr", old)), bridge.ErrStaleHandle)
-		assert.ErrorIs(t, failure(py.Call(t.Context(), "repr", old.Value())), bridge.ErrStaleHandle, "nor by its bare id")
+		assert.ErrorIs(t, check.Failure(old.Repr(t.Context())), bridge.ErrStaleHandle)
+		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "repr", old)), bridge.ErrStaleHandle)
+		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "repr", old.Value())), bridge.ErrStaleHandle, "nor by its bare id")
 		require.NoError(t, old.Close())
-		assert.Equal(t, "['new']", must(successor.Repr(t.Context()))(t), "closing the old handle leaves its namesake alone")
+		assert.Equal(t, "['new']", check.Must(successor.Repr(t.Context()))(t), "closing the old handle leaves its namesake alone")
 		assert.Equal(t, before+1, restarts(t, py.Bridge))
 	}
 }
@@ -57,16 +58,16 @@ func TestACallThatMayHaveRunIsNotRetried(t *testing.T) {
 	py, path := start(t, silent), filepath.Join(t.TempDir(), "runs")
 	_, err := eval[any](t, py, "print('ran', file=open('"+path+"', 'a'), flush=True) or os._exit(1)")
 	require.ErrorIs(t, err, bridge.ErrWorkerCrash)
-	assert.Equal(t, "ran\n", string(must(os.ReadFile(path))(t)))
+	assert.Equal(t, "ran\n", string(check.Must(os.ReadFile(path))(t)))
 }
 
 func TestACrashWhileIdleCostsNoCall(t *testing.T) {
 	py := start(t)
-	session := must(py.NewSession(t.Context()))(t)
-	pid := must(py.Stats(t.Context()))(t).PID
+	session := check.Must(py.NewSession(t.Context()))(t)
+	pid := check.Must(py.Stats(t.Context()))(t).PID
 	kill(t, pid)
 	eventually(t, "the worker to be gone", func() bool { return exec.Command("ps", "-p", strconv.Itoa(pid)).Run() != nil })
-	assert.NotEqual(t, pid, must(bridge.CallAs[int](t.Context(), session, "os.getpid"))(t))
+	assert.NotEqual(t, pid, check.Must(bridge.CallAs[int](t.Context(), session, "os.getpid"))(t))
 }
 
 func TestTheStartHookReloadsState(t *testing.T) {
@@ -80,9 +81,9 @@ func TestTheStartHookReloadsState(t *testing.T) {
 		return err
 	}))
 	for range 2 {
-		assert.Equal(t, "the model", must(bridge.CallAs[string](t.Context(), py, "service.predict"))(t))
-		assert.Equal(t, "the model", must(bridge.CallAs[string](t.Context(), py, "getattr", *current.Load(), "model"))(t))
-		require.ErrorIs(t, failure(py.Call(t.Context(), "service.crash", "exit")), bridge.ErrWorkerCrash)
+		assert.Equal(t, "the model", check.Must(bridge.CallAs[string](t.Context(), py, "service.predict"))(t))
+		assert.Equal(t, "the model", check.Must(bridge.CallAs[string](t.Context(), py, "getattr", *current.Load(), "model"))(t))
+		require.ErrorIs(t, check.Failure(py.Call(t.Context(), "service.crash", "exit")), bridge.ErrWorkerCrash)
 	}
 
 	problem := errors.New("no model")
@@ -102,9 +103,9 @@ func TestRestartsBackOffAndAreCapped(t *testing.T) {
 		return nil
 	}))
 	broken.Store(true)
-	require.ErrorIs(t, failure(py.Call(t.Context(), "service.crash", "exit")), bridge.ErrWorkerCrash)
+	require.ErrorIs(t, check.Failure(py.Call(t.Context(), "service.crash", "exit")), bridge.ErrWorkerCrash)
 	for range 3 {
-		err := failure(py.Stats(t.Context()))
+		err := check.Failure(py.Stats(t.Context()))
 		require.ErrorIs(t, err, bridge.ErrWorkerCrash)
 		require.ErrorIs(t, err, problem)
 	}
@@ -112,13 +113,13 @@ func TestRestartsBackOffAndAreCapped(t *testing.T) {
 	assert.GreaterOrEqual(t, starts[3].Sub(starts[2]), 2*policy.Delay)
 
 	broken.Store(false)
-	assert.ErrorContains(t, failure(py.Stats(t.Context())), "3 workers in a row have failed")
-	eventually(t, "the rest to end", func() bool { return failure(py.Stats(t.Context())) == nil })
+	assert.ErrorContains(t, check.Failure(py.Stats(t.Context())), "3 workers in a row have failed")
+	eventually(t, "the rest to end", func() bool { return check.Failure(py.Stats(t.Context())) == nil })
 	assert.Len(t, starts, 5)
 
 	py = start(t, silent, bridge.WithRestarts(bridge.Restarts{InARow: -1}))
-	require.Error(t, failure(py.Call(t.Context(), "service.crash", "exit")))
-	assert.ErrorContains(t, failure(py.Stats(t.Context())), "exit status 7")
+	require.Error(t, check.Failure(py.Call(t.Context(), "service.crash", "exit")))
+	assert.ErrorContains(t, check.Failure(py.Stats(t.Context())), "exit status 7")
 }
 
 func TestNothingIsLeftBehind(t *testing.T) {
@@ -135,20 +136,20 @@ func TestNothingIsLeftBehind(t *testing.T) {
 	before := descriptors()
 
 	py := start(t, silent)
-	pids := []int{must(py.Stats(t.Context()))(t).PID}
-	require.Error(t, failure(py.Call(t.Context(), "service.crash", "after a fork")))
-	pids = append(pids, must(eval[[]int](t, py, "os.getpid(), subprocess.Popen(['sleep', '1000']).pid"))(t)...)
-	must(py.Call(t.Context(), "fixture.log.append", []any{func() {}, strings.NewReader(""), make([]byte, 8<<20)}))(t)
+	pids := []int{check.Must(py.Stats(t.Context()))(t).PID}
+	require.Error(t, check.Failure(py.Call(t.Context(), "service.crash", "after a fork")))
+	pids = append(pids, check.Must(eval[[]int](t, py, "os.getpid(), subprocess.Popen(['sleep', '1000']).pid"))(t)...)
+	check.Must(py.Call(t.Context(), "fixture.log.append", []any{func() {}, strings.NewReader(""), make([]byte, 8<<20)}))(t)
 	require.NoError(t, py.Close())
 
 	assert.Error(t, exec.Command("ps", "-p", strconv.Itoa(pids[0])+","+strconv.Itoa(pids[1])).Run(), "a worker is left, if only as a zombie")
 	eventually(t, "the child to end", func() bool { return !isRunning(pids[2]) })
 	eventually(t, "the descriptors to be closed", func() bool { return descriptors() <= before })
-	assert.Empty(t, must(os.ReadDir(temporary))(t))
+	assert.Empty(t, check.Must(os.ReadDir(temporary))(t))
 }
 
 func TestMemoryLimit(t *testing.T) {
 	py := start(t, bridge.WithMemoryLimit(300<<20))
-	assert.Equal(t, "MemoryError", exception(t, failure(py.Call(t.Context(), "bytearray", 400<<20))).Type)
-	assert.NoError(t, failure(py.Call(t.Context(), "bytearray", 10<<20)))
+	assert.Equal(t, "MemoryError", exception(t, check.Failure(py.Call(t.Context(), "bytearray", 400<<20))).Type)
+	assert.NoError(t, check.Failure(py.Call(t.Context(), "bytearray", 10<<20)))
 }

@@ -14,30 +14,31 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 )
 
 func TestAMissingAttributeSuggestsTheNearest(t *testing.T) {
 	py, ctx := start(t), t.Context()
-	err := failure(py.Call(ctx, "math.sqr", 4))
+	err := check.Failure(py.Call(ctx, "math.sqr", 4))
 	assert.EqualError(t, err, "AttributeError: module 'math' has no attribute 'sqr' (did you mean 'sqrt'?)")
 	assert.Equal(t, "module 'math' has no attribute 'sqr'", exception(t, err).Message)
 
-	counter := must(py.Call(ctx, "collections.Counter"))(t)
-	assert.Equal(t, "most_common", exception(t, failure(counter.CallMethod(ctx, "MostCommon"))).Suggestion)
-	assert.Equal(t, "items", exception(t, failure(bridge.Run[any](ctx, bridge.On(counter).Attr("itmes")))).Suggestion)
-	assert.EqualError(t, failure(counter.Attr(ctx, "zebra")), "AttributeError: 'Counter' object has no attribute 'zebra'")
+	counter := check.Must(py.Call(ctx, "collections.Counter"))(t)
+	assert.Equal(t, "most_common", exception(t, check.Failure(counter.CallMethod(ctx, "MostCommon"))).Suggestion)
+	assert.Equal(t, "items", exception(t, check.Failure(bridge.Run[any](ctx, bridge.On(counter).Attr("itmes")))).Suggestion)
+	assert.EqualError(t, check.Failure(counter.Attr(ctx, "zebra")), "AttributeError: 'Counter' object has no attribute 'zebra'")
 }
 
 func TestPlusVShowsTheTraceback(t *testing.T) {
 	py, ctx := start(t), t.Context()
 	fail := func(ctx context.Context, s *bridge.Session) error {
-		return failure(s.Call(ctx, "fixture.fail", "outer"))
+		return check.Failure(s.Call(ctx, "fixture.fail", "outer"))
 	}
-	direct := failure(py.Call(ctx, "fixture.fail", "outer"))
+	direct := check.Failure(py.Call(ctx, "fixture.fail", "outer"))
 	for _, err := range []error{
 		direct,
-		failure(bridge.Run[any](ctx, bridge.On(py).Call("fixture.fail", "outer"))),
-		failure(bridge.Start(ctx, bridge.WithImportPath("testdata"), bridge.WithStartHook(fail))),
+		check.Failure(bridge.Run[any](ctx, bridge.On(py).Call("fixture.fail", "outer"))),
+		check.Failure(bridge.Start(ctx, bridge.WithImportPath("testdata"), bridge.WithStartHook(fail))),
 	} {
 		text := fmt.Sprintf("%+v", err)
 		assert.True(t, strings.HasPrefix(text, err.Error()+"\nTraceback"), text)
@@ -45,23 +46,23 @@ func TestPlusVShowsTheTraceback(t *testing.T) {
 		assert.Equal(t, fmt.Sprintf("%v|%[1]s|%[1]q|%.4[1]s", err.Error()), fmt.Sprintf("%v|%[1]s|%[1]q|%.4[1]s", err))
 	}
 
-	bare := failure(py.Call(ctx, "int", "four"))
+	bare := check.Failure(py.Call(ctx, "int", "four"))
 	assert.Equal(t, bare.Error(), fmt.Sprintf("%+v", bare))
 
 	refused := errors.New("refused")
-	err := failure(py.Call(ctx, "max", []int{1}, bridge.Kw("key", func(int) error { return refused })))
+	err := check.Failure(py.Call(ctx, "max", []int{1}, bridge.Kw("key", func(int) error { return refused })))
 	assert.True(t, strings.HasSuffix(fmt.Sprintf("%+v", err), "The Go callback failed with: refused"))
 }
 
 func TestWireLog(t *testing.T) {
 	var log transcript
 	py := start(t, bridge.WithWireLog(&log), bridge.WithSharedMemory(0))
-	must(py.Call(t.Context(), "math.sqrt", 4))(t)
-	assert.Equal(t, 1<<20, must(bridge.CallAs[int](t.Context(), py, "len", strings.Repeat("é", 1<<20)))(t))
+	check.Must(py.Call(t.Context(), "math.sqrt", 4))(t)
+	assert.Equal(t, 1<<20, check.Must(bridge.CallAs[int](t.Context(), py, "len", strings.Repeat("é", 1<<20)))(t))
 
 	lines := strings.Split(log.String(), "\n")
 	require.Len(t, lines, 6)
-	head := fmt.Sprintf(`^\d\d:\d\d:\d\d\.\d{6} %d `, must(py.Stats(t.Context()))(t).PID)
+	head := fmt.Sprintf(`^\d\d:\d\d:\d\d\.\d{6} %d `, check.Must(py.Stats(t.Context()))(t).PID)
 	for i, want := range []string{
 		`\* Python 3\.`, `> \[1,.*"math.sqrt",null,\[4\]\]$`, `< {"kind":"ok","req_id":1,"value":2.0}$`,
 		`> {"req_id":2,.{900,}\.\.\. \(2\d{6} bytes\)$`, `< .*"value":1048576}$`,
@@ -73,10 +74,10 @@ func TestWireLog(t *testing.T) {
 
 func TestWireLogOfAPoolKeepsLinesWhole(t *testing.T) {
 	var log strings.Builder // not safe for concurrent use
-	pool := must(bridge.NewPool(t.Context(), bridge.PoolConfig{Workers: 2}, bridge.WithWireLog(&log)))(t)
+	pool := check.Must(bridge.NewPool(t.Context(), bridge.PoolConfig{Workers: 2}, bridge.WithWireLog(&log)))(t)
 	var group sync.WaitGroup
 	for range 50 {
-		group.Go(func() { assert.NoError(t, failure(bridge.CallAs[int](t.Context(), pool, "abs", -7))) })
+		group.Go(func() { assert.NoError(t, check.Failure(bridge.CallAs[int](t.Context(), pool, "abs", -7))) })
 	}
 	group.Wait()
 	require.NoError(t, pool.Close())
@@ -92,20 +93,20 @@ func nextLine() int {
 func TestLeakReport(t *testing.T) {
 	var report strings.Builder
 	py, ctx := start(t, bridge.WithLeakReport(&report)), t.Context()
-	require.NoError(t, must(py.Call(ctx, "set"))(t).Close())
-	session := must(py.NewSession(ctx))(t)
-	kept := []bridge.Object{must(session.Call(ctx, "set"))(t)}
+	require.NoError(t, check.Must(py.Call(ctx, "set"))(t).Close())
+	session := check.Must(py.NewSession(ctx))(t)
+	kept := []bridge.Object{check.Must(session.Call(ctx, "set"))(t)}
 	require.NoError(t, session.Close())
 
 	listLine := nextLine()
-	list := must(py.Call(ctx, "list", []any{[]int{}, []int{}, []int{}}))(t)
+	list := check.Must(py.Call(ctx, "list", []any{[]int{}, []int{}, []int{}}))(t)
 	itemLine := nextLine()
 	for item, err := range list.Iter(ctx) {
 		require.NoError(t, err)
 		kept = append(kept, item)
 	}
-	must(py.Call(ctx, "max", []any{map[int]int{}}, bridge.Kw("key", func(o bridge.Object) { kept = append(kept, o) })))(t).Close()
-	must(py.Call(ctx, "object"))(t)
+	check.Must(py.Call(ctx, "max", []any{map[int]int{}}, bridge.Kw("key", func(o bridge.Object) { kept = append(kept, o) })))(t).Close()
+	check.Must(py.Call(ctx, "object"))(t)
 	eventually(t, "the dropped handle to be collected", func() bool {
 		runtime.GC()
 		return len(py.Leaks()) == 3
@@ -125,11 +126,11 @@ func TestLeakReport(t *testing.T) {
 
 func TestLeaksEndWithTheirWorker(t *testing.T) {
 	var report strings.Builder
-	pool := must(bridge.NewPool(t.Context(), bridge.PoolConfig{Workers: 1}, bridge.WithLeakReport(&report)))(t)
-	session := must(pool.NewSession(t.Context()))(t)
-	kept := must(session.Call(t.Context(), "set"))(t)
+	pool := check.Must(bridge.NewPool(t.Context(), bridge.PoolConfig{Workers: 1}, bridge.WithLeakReport(&report)))(t)
+	session := check.Must(pool.NewSession(t.Context()))(t)
+	kept := check.Must(session.Call(t.Context(), "set"))(t)
 	assert.Len(t, pool.Leaks(), 1)
-	require.ErrorIs(t, failure(session.Call(t.Context(), "signal.raise_signal", 9)), bridge.ErrWorkerCrash)
+	require.ErrorIs(t, check.Failure(session.Call(t.Context(), "signal.raise_signal", 9)), bridge.ErrWorkerCrash)
 	assert.Empty(t, pool.Leaks())
 	require.NoError(t, errors.Join(session.Close(), pool.Close()))
 	assert.Empty(t, report.String())
@@ -148,11 +149,11 @@ func TestWhatIsOffAllocatesNothing(t *testing.T) {
 		return fewest
 	}
 	assert.LessOrEqual(t, least(func() { _, _ = bridge.CallAs[float64](ctx, py, "math.sqrt", 2.0) }), 3.0)
-	assert.LessOrEqual(t, least(func() { must(py.Call(ctx, "set"))(t).Close() }), 8.0)
+	assert.LessOrEqual(t, least(func() { check.Must(py.Call(ctx, "set"))(t).Close() }), 8.0)
 }
 
 func TestOptionalLibrariesAreNotLinked(t *testing.T) {
-	packages := string(must(exec.Command("go", "list", "-deps", ".").Output())(t))
+	packages := string(check.Must(exec.Command("go", "list", "-deps", ".").Output())(t))
 	require.Contains(t, packages, "tnkvalue")
 	assert.NotRegexp(t, "opentelemetry|toml", packages)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 )
 
 // hostRole is the Python that this process is to run as a host that a test kills, if it is one.
@@ -41,10 +42,10 @@ func TestNoWorkerOutlivesAKilledHost(t *testing.T) {
 			host.Env = append(os.Environ(),
 				"TNKBRIDGE_TEST_HOST=print(os.getpid(), subprocess.Popen(['sleep', '1000']).pid) or "+work)
 			host.Stderr = os.Stderr
-			out := must(host.StdoutPipe())(t)
+			out := check.Must(host.StdoutPipe())(t)
 			require.NoError(t, host.Start())
 			var worker, child int
-			must(fmt.Fscan(bufio.NewReader(out), &worker, &child))(t)
+			check.Must(fmt.Fscan(bufio.NewReader(out), &worker, &child))(t)
 			require.True(t, isRunning(worker) && isRunning(child))
 
 			require.NoError(t, host.Process.Kill())
@@ -55,5 +56,5 @@ func TestNoWorkerOutlivesAKilledHost(t *testing.T) {
 }
 
 func TestTheWorkerHasItsOwnProcessGroup(t *testing.T) {
-	require.True(t, must(eval[bool](t, start(t), "os.getpgrp() != os.getpgid(os.getppid())"))(t))
+	require.True(t, check.Must(eval[bool](t, start(t), "os.getpgrp() != os.getpgid(os.getppid())"))(t))
 }

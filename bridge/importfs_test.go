@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/security"
 )
 
@@ -54,27 +55,27 @@ func startShipped(t *testing.T, opts ...bridge.Option) (*bridge.Bridge, string) 
 }
 
 func TestImportFS(t *testing.T) {
-	hook := bridge.WithStartHook(func(ctx context.Context, s *bridge.Session) error { return failure(s.Import(ctx, "shop.till")) })
+	hook := bridge.WithStartHook(func(ctx context.Context, s *bridge.Session) error { return check.Failure(s.Import(ctx, "shop.till")) })
 	py, temp := startShipped(t, hook, bridge.WithLimits(bridge.Limits{MessageBytes: 16 << 10}))
 	ctx := t.Context()
-	assert.Equal(t, shipped["py/shop/data/prix é.txt"].Data, must(bridge.CallAs[[]byte](ctx, py, "shop.till.data"))(t))
-	assert.Equal(t, "1", must(bridge.CallAs[string](ctx, py, "json.dumps", 1))(t))
+	assert.Equal(t, shipped["py/shop/data/prix é.txt"].Data, check.Must(bridge.CallAs[[]byte](ctx, py, "shop.till.data"))(t))
+	assert.Equal(t, "1", check.Must(bridge.CallAs[string](ctx, py, "json.dumps", 1))(t))
 	for _, method := range []string{"spawn", "fork"} {
-		assert.Equal(t, []int{2, 4}, must(bridge.CallAs[[]int](ctx, py, "shop.till.in_children", method))(t))
+		assert.Equal(t, []int{2, 4}, check.Must(bridge.CallAs[[]int](ctx, py, "shop.till.in_children", method))(t))
 	}
 	assert.Regexp(t, `shop/till.py", line 16, in fail\n +return 1 / 0  # the line to see`,
-		fmt.Sprintf("%+v", failure(py.Call(ctx, "shop.till.fail"))))
+		fmt.Sprintf("%+v", check.Failure(py.Call(ctx, "shop.till.fail"))))
 	require.NoError(t, py.Close())
-	assert.Empty(t, must(os.ReadDir(temp))(t))
+	assert.Empty(t, check.Must(os.ReadDir(temp))(t))
 }
 
 func TestImportFSLeavesNothingAfterAViolentEnd(t *testing.T) {
 	py, temp := startShipped(t, bridge.WithCloseTimeout(50*time.Millisecond))
-	folders := func(n int) func() bool { return func() bool { return len(must(os.ReadDir(temp))(t)) == n } }
-	require.ErrorIs(t, failure(py.Call(t.Context(), "shop.till.crash")), bridge.ErrWorkerCrash)
+	folders := func(n int) func() bool { return func() bool { return len(check.Must(os.ReadDir(temp))(t)) == n } }
+	require.ErrorIs(t, check.Failure(py.Call(t.Context(), "shop.till.crash")), bridge.ErrWorkerCrash)
 	eventually(t, "the crashed worker's folder to go", folders(0))
 
-	must(py.Call(t.Context(), "shop.till.linger"))(t)
+	check.Must(py.Call(t.Context(), "shop.till.linger"))(t)
 	require.True(t, folders(1)())
 	require.ErrorContains(t, py.Close(), "did not exit")
 	eventually(t, "the killed worker's folder to go", folders(0))
@@ -94,7 +95,7 @@ func TestImportFSOrder(t *testing.T) {
 	py := start(t, bridge.WithDir(cwd), bridge.WithImportPath(path), bridge.WithPolicy(security.Policy{AllowModules: []string{"a", "b", "c", "d"}}),
 		bridge.WithImportFS(modules("first", "a", "b"), "."), bridge.WithImportFS(modules("second", "a", "b", "c"), ""))
 	for module, want := range map[string]string{"a": "path", "b": "first", "c": "second", "d": "cwd"} {
-		assert.Equal(t, want, must(bridge.CallAs[string](t.Context(), py, module+".origin"))(t))
+		assert.Equal(t, want, check.Must(bridge.CallAs[string](t.Context(), py, module+".origin"))(t))
 	}
 }
 
@@ -104,7 +105,7 @@ func TestImportFSFollowsLinks(t *testing.T) {
 	require.NoError(t, os.Symlink(filepath.Join(elsewhere, "py/shop"), filepath.Join(dir, "shop")))
 	require.NoError(t, os.Symlink("nowhere", filepath.Join(dir, ".#lock")))
 	py := start(t, bridge.WithImportFS(os.DirFS(dir), "."))
-	assert.Equal(t, 4, must(bridge.CallAs[int](t.Context(), py, "shop.till.double", 2))(t))
+	assert.Equal(t, 4, check.Must(bridge.CallAs[int](t.Context(), py, "shop.till.double", 2))(t))
 }
 
 func TestImportFSExplainsItself(t *testing.T) {
@@ -113,6 +114,6 @@ func TestImportFSExplainsItself(t *testing.T) {
 		"holds no files": bridge.WithImportFS(fstest.MapFS{"py": {Mode: fs.ModeDir}}, "py"),
 		"is nil":         bridge.WithImportFS(nil, "."),
 	} {
-		assert.ErrorContains(t, failure(bridge.Start(t.Context(), option)), want)
+		assert.ErrorContains(t, check.Failure(bridge.Start(t.Context(), option)), want)
 	}
 }

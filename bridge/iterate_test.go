@@ -2,7 +2,6 @@ package bridge_test
 
 import (
 	"fmt"
-	"iter"
 	"os"
 	"path/filepath"
 	"testing"
@@ -11,47 +10,38 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
 // collect returns the items before the first error, and that error.
-func collect[T any](items iter.Seq2[T, error]) (all []T, _ error) {
-	for item, err := range items {
-		if err != nil {
-			return all, err
-		}
-		all = append(all, item)
-	}
-	return all, nil
-}
-
 func TestEachYieldsEverythingInOrder(t *testing.T) {
 	py := start(t)
 	for _, source := range []string{"range(50_000)", "list(range(50_000))", "(n for n in range(50_000))"} {
 		o := object(t, py, source)
-		all := must(collect(bridge.Each[int](t.Context(), o)))(t)
+		all := check.Must(check.Collect(bridge.Each[int](t.Context(), o)))(t)
 		require.Len(t, all, 50_000, source)
 		for i, n := range all {
 			require.Equal(t, i, n)
 		}
 		o.Close()
 	}
-	assert.Empty(t, must(collect(object(t, py, "''").Iter(t.Context())))(t))
+	assert.Empty(t, check.Must(check.Collect(object(t, py, "''").Iter(t.Context())))(t))
 	assert.Zero(t, liveHandles(t, py))
 }
 
 func TestItemsComeBeforeTheError(t *testing.T) {
 	py := start(t)
-	items, err := collect(bridge.Each[int](t.Context(), object(t, py, "three_then_error()")))
+	items, err := check.Collect(bridge.Each[int](t.Context(), object(t, py, "three_then_error()")))
 	assert.Equal(t, []int{1, 2, 3}, items)
 	assert.Equal(t, "after three", exception(t, err).Message)
 
-	items, err = collect(bridge.Each[int](t.Context(), object(t, py, "[1, 2, 3, 'four', 5]")))
+	items, err = check.Collect(bridge.Each[int](t.Context(), object(t, py, "[1, 2, 3, 'four', 5]")))
 	assert.Equal(t, []int{1, 2, 3}, items)
 	assert.ErrorIs(t, err, bridge.ErrTypeMismatch)
 	assert.ErrorContains(t, err, "item 3")
 
-	lists, err := collect(bridge.Each[any](t.Context(), object(t, py, "[[], [], [], cyclic()]")))
+	lists, err := check.Collect(bridge.Each[any](t.Context(), object(t, py, "[[], [], [], cyclic()]")))
 	assert.Len(t, lists, 3)
 	assert.ErrorIs(t, err, bridge.ErrValueTooLarge)
 }
@@ -59,20 +49,20 @@ func TestItemsComeBeforeTheError(t *testing.T) {
 func TestBatchesStayWithinTheLimits(t *testing.T) {
 	py := start(t, bridge.WithLimits(bridge.Limits{MessageBytes: 10_000, Elements: 50}))
 	for _, source := range []string{"[['x' * 300] * 20] * 100", "([''] * 20 for _ in range(100))"} {
-		assert.Len(t, must(collect(bridge.Each[[]string](t.Context(), object(t, py, source))))(t), 100, source)
+		assert.Len(t, check.Must(check.Collect(bridge.Each[[]string](t.Context(), object(t, py, source))))(t), 100, source)
 	}
 }
 
 // Each source waits for the loop to have seen its items, so a batch that waited to fill would never end.
 func TestItemsDoNotWaitForTheirBatch(t *testing.T) {
 	py, ctx, dir := start(t), within(t, patience), t.TempDir()
-	for n, err := range bridge.Each[int](ctx, must(py.Call(ctx, "fixture.gated", dir))(t)) {
+	for n, err := range bridge.Each[int](ctx, check.Must(py.Call(ctx, "fixture.gated", dir))(t)) {
 		require.NoError(t, err)
 		require.NoError(t, os.WriteFile(filepath.Join(dir, fmt.Sprint(n)), nil, 0o600))
 	}
 
 	gate, count := filepath.Join(dir, "gate"), 0
-	for n, err := range bridge.Each[int](ctx, must(py.Call(ctx, "fixture.burst_then_wait", 1000, gate))(t)) {
+	for n, err := range bridge.Each[int](ctx, check.Must(py.Call(ctx, "fixture.burst_then_wait", 1000, gate))(t)) {
 		require.NoError(t, err)
 		require.Equal(t, count, n)
 		if count++; count == 1000 {
@@ -89,7 +79,7 @@ func TestAGeneratorGivesWhatItsListDoes(t *testing.T) {
 	var want []string
 	for _, source := range []string{items, "(x for x in " + items + ")", "__import__('itertools').chain(" + items + ", three_then_error())"} {
 		var got []string
-		all, err := collect(bridge.Each[tnkvalue.Value](t.Context(), object(t, py, source)))
+		all, err := check.Collect(bridge.Each[tnkvalue.Value](t.Context(), object(t, py, source)))
 		for _, v := range all {
 			got = append(got, v.String())
 		}
@@ -104,14 +94,14 @@ func TestAGeneratorGivesWhatItsListDoes(t *testing.T) {
 	}
 	assert.Len(t, want, 735)
 
-	long, err := collect(bridge.Each[any](t.Context(), object(t, py, "(x * 9000 for x in [*'abcdefghijklmnopqrst', None])")))
+	long, err := check.Collect(bridge.Each[any](t.Context(), object(t, py, "(x * 9000 for x in [*'abcdefghijklmnopqrst', None])")))
 	assert.Len(t, long, 20, "items that did not fit in one run still come before the error")
 	assert.Equal(t, "TypeError", exception(t, err).Type)
 }
 
 func TestAReusedItemIsCopiedInTime(t *testing.T) {
 	py := start(t)
-	rows := must(collect(bridge.Each[struct{ N int }](t.Context(), object(t, py, "reusing(100)"))))(t)
+	rows := check.Must(check.Collect(bridge.Each[struct{ N int }](t.Context(), object(t, py, "reusing(100)"))))(t)
 	require.Len(t, rows, 100)
 	for i, row := range rows {
 		require.Equal(t, i, row.N)
@@ -129,7 +119,7 @@ func TestLeavingEarlyClosesTheIterator(t *testing.T) {
 	}
 	assert.Equal(t, []string{"closed"}, takeLog(t, py))
 
-	stalled := must(py.Call(ctx, "fixture.burst_then_wait", 10, "never"))(t)
+	stalled := check.Must(py.Call(ctx, "fixture.burst_then_wait", 10, "never"))(t)
 	for n, err := range bridge.Each[int](ctx, stalled) {
 		require.NoError(t, err)
 		if n == 9 {

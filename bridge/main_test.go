@@ -10,6 +10,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/internal/syncio"
 )
 
@@ -40,17 +41,6 @@ func startWithLibraries(t testing.TB, opts ...bridge.Option) *bridge.Bridge {
 	return start(t, append(opts, bridge.WithPackages("numpy", "pandas"))...)
 }
 
-// must returns a function that fails the test on an error, and otherwise gives the value.
-func must[T any](value T, err error) func(testing.TB) T {
-	return func(t testing.TB) T {
-		t.Helper()
-		require.NoError(t, err)
-		return value
-	}
-}
-
-func failure[T any](_ T, err error) error { return err }
-
 // eval evaluates a Python expression, in which np and pd are imported on demand.
 func eval[T any](t testing.TB, on bridge.Caller, source string) (T, error) {
 	for alias, module := range map[string]string{"np.": "numpy", "pd.": "pandas"} {
@@ -61,17 +51,17 @@ func eval[T any](t testing.TB, on bridge.Caller, source string) (T, error) {
 
 func object(t testing.TB, on bridge.Caller, source string) bridge.Object {
 	t.Helper()
-	return must(eval[bridge.Object](t, on, source))(t)
+	return check.Must(eval[bridge.Object](t, on, source))(t)
 }
 
 func liveHandles(t testing.TB, py *bridge.Bridge) int {
 	t.Helper()
-	return must(py.Stats(t.Context()))(t).LiveHandles
+	return check.Must(py.Stats(t.Context()))(t).LiveHandles
 }
 
 func takeLog(t testing.TB, on bridge.Caller) []string {
 	t.Helper()
-	return must(bridge.CallAs[[]string](t.Context(), on, "fixture.take_log"))(t)
+	return check.Must(bridge.CallAs[[]string](t.Context(), on, "fixture.take_log"))(t)
 }
 
 func exception(t testing.TB, err error) *bridge.PythonError {

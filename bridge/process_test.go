@@ -14,12 +14,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 )
 
 func TestOutputArrivesBeforeTheResult(t *testing.T) {
 	var stdout, stderr transcript
 	py := start(t, bridge.WithOutput(&stdout, &stderr), bridge.WithEnv("LANG=C", "LC_ALL=C", "PYTHONIOENCODING=cp1252"))
-	must(py.Call(t.Context(), "fixture.noisy"))(t)
+	check.Must(py.Call(t.Context(), "fixture.noisy"))(t)
 	assert.Equal(t, "print é\nwrite\nputs\nchild\n", stdout.String())
 	assert.Equal(t, "error\n", stderr.String())
 }
@@ -27,28 +28,28 @@ func TestOutputArrivesBeforeTheResult(t *testing.T) {
 func TestAThreadThatPrintsLeavesTheWireAlone(t *testing.T) {
 	var printed transcript
 	py := start(t, bridge.WithOutput(&printed, io.Discard))
-	stop := must(py.Call(t.Context(), "threading.Event"))(t)
-	must(py.Call(t.Context(), "fixture.chatter", stop))(t)
+	stop := check.Must(py.Call(t.Context(), "threading.Event"))(t)
+	check.Must(py.Call(t.Context(), "fixture.chatter", stop))(t)
 	for i := 0; i < 1000 || strings.Count(printed.String(), "\n") < 20; i++ {
-		require.Equal(t, i, must(bridge.CallAs[int](t.Context(), py, "abs", -i))(t))
+		require.Equal(t, i, check.Must(bridge.CallAs[int](t.Context(), py, "abs", -i))(t))
 	}
-	must(bridge.CallMethod(stop, "set"))(t)
+	check.Must(bridge.CallMethod(stop, "set"))(t)
 }
 
 func TestStdinIsEmpty(t *testing.T) {
 	py := start(t)
-	assert.Equal(t, "EOFError", exception(t, failure(py.Call(t.Context(), "input"))).Type)
-	assert.Empty(t, must(bridge.CallAs[[]byte](t.Context(), py, "subprocess.check_output", []string{"cat"}))(t))
+	assert.Equal(t, "EOFError", exception(t, check.Failure(py.Call(t.Context(), "input"))).Type)
+	assert.Empty(t, check.Must(bridge.CallAs[[]byte](t.Context(), py, "subprocess.check_output", []string{"cat"}))(t))
 }
 
 func TestMultiprocessing(t *testing.T) {
 	py := start(t)
 	for _, method := range []string{"fork", "spawn", "forkserver"} {
-		assert.Equal(t, []int{1, 4, 9}, must(bridge.CallAs[[]int](within(t, patience), py, "fixture.pool_map", method))(t))
+		assert.Equal(t, []int{1, 4, 9}, check.Must(bridge.CallAs[[]int](within(t, patience), py, "fixture.pool_map", method))(t))
 	}
-	child := must(bridge.CallAs[int](t.Context(), py, "os.fork"))(t)
-	assert.Equal(t, []int{child, 0}, must(bridge.CallAs[[]int](within(t, patience), py, "os.waitpid", child, 0))(t))
-	assert.True(t, must(bridge.CallAs[bool](t.Context(), py, "fixture.on_main_thread"))(t))
+	child := check.Must(bridge.CallAs[int](t.Context(), py, "os.fork"))(t)
+	assert.Equal(t, []int{child, 0}, check.Must(bridge.CallAs[[]int](within(t, patience), py, "os.waitpid", child, 0))(t))
+	assert.True(t, check.Must(bridge.CallAs[bool](t.Context(), py, "fixture.on_main_thread"))(t))
 }
 
 func TestTheWorkingDirectoryCannotHideTheStandardLibrary(t *testing.T) {
@@ -59,10 +60,10 @@ func TestTheWorkingDirectoryCannotHideTheStandardLibrary(t *testing.T) {
 	}
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "local.py"), []byte("def word(): return 'é'.encode()"), 0o600))
 	py := start(t, bridge.WithDir(dir), bridge.WithEnv("LC_ALL=C"))
-	assert.Equal(t, []byte("é"), must(bridge.CallAs[[]byte](t.Context(), py, "local.word"))(t))
-	assert.Equal(t, "déjà vu", filepath.Base(must(bridge.CallAs[string](t.Context(), py, "os.getcwd"))(t)))
-	assert.Contains(t, exception(t, failure(py.Call(t.Context(), "int", "x"))).Traceback, "ValueError")
-	assert.Empty(t, must(eval[[]string](t, py, "[name for name in os.environ if 'TNKWORKER' in name]"))(t))
+	assert.Equal(t, []byte("é"), check.Must(bridge.CallAs[[]byte](t.Context(), py, "local.word"))(t))
+	assert.Equal(t, "déjà vu", filepath.Base(check.Must(bridge.CallAs[string](t.Context(), py, "os.getcwd"))(t)))
+	assert.Contains(t, exception(t, check.Failure(py.Call(t.Context(), "int", "x"))).Traceback, "ValueError")
+	assert.Empty(t, check.Must(eval[[]string](t, py, "[name for name in os.environ if 'TNKWORKER' in name]"))(t))
 }
 
 func TestStartExplainsItself(t *testing.T) {
@@ -72,9 +73,9 @@ func TestStartExplainsItself(t *testing.T) {
 		return bridge.WithPython(path)
 	}
 	quiet := bridge.WithOutput(nil, nil)
-	assert.ErrorContains(t, failure(bridge.Start(t.Context(), bridge.WithPython("/no/such/python"))), "/no/such/python")
-	assert.ErrorContains(t, failure(bridge.Start(t.Context(), script("echo broken >&2; exit 7"), quiet)), "broken")
-	assert.ErrorIs(t, failure(bridge.Start(within(t, 50*time.Millisecond), script("sleep 1000"))), context.DeadlineExceeded)
+	assert.ErrorContains(t, check.Failure(bridge.Start(t.Context(), bridge.WithPython("/no/such/python"))), "/no/such/python")
+	assert.ErrorContains(t, check.Failure(bridge.Start(t.Context(), script("echo broken >&2; exit 7"), quiet)), "broken")
+	assert.ErrorIs(t, check.Failure(bridge.Start(within(t, 50*time.Millisecond), script("sleep 1000"))), context.DeadlineExceeded)
 
 	py := start(t, script(`printf 'Welcome {'; exec python3 "$@"`))
 	assert.Zero(t, liveHandles(t, py), "a banner does no harm")
@@ -97,19 +98,19 @@ func TestTheWorkerOutlivesItsStarter(t *testing.T) {
 	py := <-started
 	defer py.Close()
 	cancel()
-	assert.NoError(t, failure(py.Call(t.Context(), "time.sleep", 0.1)))
+	assert.NoError(t, check.Failure(py.Call(t.Context(), "time.sleep", 0.1)))
 }
 
 func TestCloseLetsPythonFinish(t *testing.T) {
 	py, path := start(t), filepath.Join(t.TempDir(), "log")
-	file := must(py.Call(t.Context(), "fixture.at_exit", path, 0.2))(t)
+	file := check.Must(py.Call(t.Context(), "fixture.at_exit", path, 0.2))(t)
 	require.NoError(t, py.Close())
-	assert.Equal(t, "buffered and atexit", string(must(os.ReadFile(path))(t)))
+	assert.Equal(t, "buffered and atexit", string(check.Must(os.ReadFile(path))(t)))
 	assert.NoError(t, py.Close())
-	assert.ErrorIs(t, failure(py.Call(t.Context(), "list")), bridge.ErrClosed)
+	assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "list")), bridge.ErrClosed)
 	assert.NoError(t, file.Close())
 
 	py = start(t, bridge.WithCloseTimeout(50*time.Millisecond))
-	must(py.Call(t.Context(), "fixture.at_exit", path, 1000))(t)
+	check.Must(py.Call(t.Context(), "fixture.at_exit", path, 1000))(t)
 	assert.ErrorContains(t, py.Close(), "did not exit within 50ms")
 }

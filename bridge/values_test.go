@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/internal/valuetest"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
@@ -21,10 +22,10 @@ import (
 // converts checks that a Python expression becomes want, both in one trip and by way of an Object.
 func converts[T any](t *testing.T, py *bridge.Bridge, source string, want T) {
 	t.Helper()
-	assert.Equal(t, want, must(eval[T](t, py, source))(t), source)
+	assert.Equal(t, want, check.Must(eval[T](t, py, source))(t), source)
 	o := object(t, py, source)
 	defer o.Close()
-	assert.Equal(t, want, must(bridge.As[T](t.Context(), o))(t), source)
+	assert.Equal(t, want, check.Must(bridge.As[T](t.Context(), o))(t), source)
 }
 
 func mismatches[T any](t *testing.T, py *bridge.Bridge, source, message string) {
@@ -38,7 +39,7 @@ func mismatches[T any](t *testing.T, py *bridge.Bridge, source, message string) 
 
 func repr(t *testing.T, py *bridge.Bridge, x any) string {
 	t.Helper()
-	return must(bridge.CallAs[string](t.Context(), py, "repr", x))(t)
+	return check.Must(bridge.CallAs[string](t.Context(), py, "repr", x))(t)
 }
 
 func ptr[T any](x T) *T { return &x }
@@ -48,11 +49,11 @@ func TestFloatsKeepTheirBits(t *testing.T) {
 	payload := math.Float64frombits(0xfff8000000000123)
 	floats := []float64{math.NaN(), payload, math.Inf(1), math.Inf(-1), math.Copysign(0, -1), 1, 1e16, 5e-324, 0.1}
 	for _, f := range floats {
-		assert.Equal(t, fmt.Sprintf("%016x", math.Float64bits(f)), must(bridge.CallAs[string](t.Context(), py, "fixture.bits", f))(t))
-		back := must(bridge.CallAs[any](t.Context(), py, "fixture.same", f))(t)
+		assert.Equal(t, fmt.Sprintf("%016x", math.Float64bits(f)), check.Must(bridge.CallAs[string](t.Context(), py, "fixture.bits", f))(t))
+		back := check.Must(bridge.CallAs[any](t.Context(), py, "fixture.same", f))(t)
 		assert.Equal(t, math.Float64bits(f), math.Float64bits(back.(float64)))
 	}
-	nested := must(bridge.CallAs[map[string][]float64](t.Context(), py, "fixture.same", map[string]any{"x": floats}))(t)
+	nested := check.Must(bridge.CallAs[map[string][]float64](t.Context(), py, "fixture.same", map[string]any{"x": floats}))(t)
 	for i, f := range floats {
 		assert.Equal(t, math.Float64bits(f), math.Float64bits(nested["x"][i]))
 	}
@@ -70,7 +71,7 @@ func TestIntegersAreExact(t *testing.T) {
 	converts(t, py, "[10**5000] * 8", []*big.Int{huge, huge, huge, huge, huge, huge, huge, huge})
 	converts(t, py, "3.0", 3)
 	assert.Equal(t, "18446744073709551615", repr(t, py, uint64(math.MaxUint64)))
-	assert.Equal(t, huge, must(bridge.CallAs[*big.Int](t.Context(), py, "fixture.same", huge))(t))
+	assert.Equal(t, huge, check.Must(bridge.CallAs[*big.Int](t.Context(), py, "fixture.same", huge))(t))
 
 	mismatches[int64](t, py, "2**63", "Python int 9223372036854775808 does not fit Go int64")
 	mismatches[float64](t, py, "2**60+1", "does not fit Go float64")
@@ -98,18 +99,18 @@ func TestTextAndBytes(t *testing.T) {
 	mismatches[[]string](t, py, `["a"] * 9 + ["\ud800"]`, "at [9]")
 
 	assert.Equal(t, `'\ud800'`, repr(t, py, object(t, py, `"\ud800"`)), "a handle loses nothing")
-	assert.Equal(t, `bad \ud800`, exception(t, failure(eval[any](t, py, `fail("bad \ud800")`))).Message)
-	assert.ErrorIs(t, failure(py.Call(t.Context(), "len", "\xff")), bridge.ErrTypeMismatch)
-	assert.ErrorIs(t, failure(py.Call(t.Context(), "l\xffn")), bridge.ErrTypeMismatch)
+	assert.Equal(t, `bad \ud800`, exception(t, check.Failure(eval[any](t, py, `fail("bad \ud800")`))).Message)
+	assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "len", "\xff")), bridge.ErrTypeMismatch)
+	assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "l\xffn")), bridge.ErrTypeMismatch)
 }
 
 func TestLargeText(t *testing.T) {
 	py := start(t)
 	for _, size := range []int{65_500, 50 << 20} {
 		text := strings.Repeat("é-", size/3)
-		o := must(py.Call(t.Context(), "fixture.same", text))(t)
+		o := check.Must(py.Call(t.Context(), "fixture.same", text))(t)
 		assert.Equal(t, "str", o.Type())
-		assert.True(t, text == must(bridge.As[string](t.Context(), o))(t), "%d bytes changed", size)
+		assert.True(t, text == check.Must(bridge.As[string](t.Context(), o))(t), "%d bytes changed", size)
 	}
 }
 
@@ -131,13 +132,13 @@ func TestContainers(t *testing.T) {
 
 	const mixed = `{1: "a", "1": "b", (1, 2): "c"}`
 	converts(t, py, mixed, map[any]string{int64(1): "a", "1": "b", [2]any{int64(1), int64(2)}: "c"})
-	ordered := must(eval[tnkvalue.Value](t, py, mixed))(t)
+	ordered := check.Must(eval[tnkvalue.Value](t, py, mixed))(t)
 	assert.Equal(t, `{1: 'a', '1': 'b', (1, 2): 'c'}`, repr(t, py, ordered))
 	mismatches[map[string]string](t, py, mixed, "Python int 1 does not fit Go string")
 	mismatches[map[string]int](t, py, `{"1": 1, decimal.Decimal(1): 2}`, "would merge")
 	mismatches[[3]int](t, py, "[1, 2]", "length 2")
 	mismatches[[]string](t, py, "{'a': 1}", "Python dict")
-	assert.ErrorIs(t, failure(py.Call(t.Context(), "len", map[any]int{1: 1, 1.0: 2})), bridge.ErrTypeMismatch)
+	assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "len", map[any]int{1: 1, 1.0: 2})), bridge.ErrTypeMismatch)
 }
 
 type pet struct {
@@ -166,8 +167,8 @@ func TestStructs(t *testing.T) {
 		B int
 	}](t, py, `{"a": Box(), "b": "text"}`, "at b")
 
-	root := must(eval[tree](t, py, `{"content": 1, "children": [{"content": log, "children": []}]}`))(t)
-	must(bridge.CallMethod(root.Children[0].Content, "append", "through the handle"))(t)
+	root := check.Must(eval[tree](t, py, `{"content": 1, "children": [{"content": log, "children": []}]}`))(t)
+	check.Must(bridge.CallMethod(root.Children[0].Content, "append", "through the handle"))(t)
 	assert.Contains(t, takeLog(t, py), "through the handle", "an Object in a recursive type is the real list")
 }
 
@@ -186,10 +187,10 @@ func TestTimes(t *testing.T) {
 	mismatches[time.Duration](t, py, "5", "Python int 5")
 
 	india := noon.Add(999).In(time.FixedZone("IST", 5*3600+1800))
-	assert.Equal(t, "2024-02-29 17:30:00.123456+05:30", must(bridge.CallAs[string](t.Context(), py, "str", india))(t))
-	back := must(bridge.CallAs[time.Time](t.Context(), py, "fixture.same", india))(t)
+	assert.Equal(t, "2024-02-29 17:30:00.123456+05:30", check.Must(bridge.CallAs[string](t.Context(), py, "str", india))(t))
+	back := check.Must(bridge.CallAs[time.Time](t.Context(), py, "fixture.same", india))(t)
 	assert.Equal(t, "2024-02-29T17:30:00.123456+05:30", back.Format(time.RFC3339Nano))
-	assert.ErrorIs(t, failure(py.Call(t.Context(), "str", noon.AddDate(9000, 0, 0))), bridge.ErrTypeMismatch)
+	assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "str", noon.AddDate(9000, 0, 0))), bridge.ErrTypeMismatch)
 }
 
 func TestNumPyAndPandas(t *testing.T) {
@@ -213,18 +214,18 @@ func TestNumPyAndPandas(t *testing.T) {
 	rows := []row{{Name: ptr("a")}, {Mass: ptr(2)}}
 	converts(t, py, table, rows)
 	converts(t, py, table+".to_dict('records')", rows)
-	assert.Equal(t, rows, must(collect(bridge.Each[row](t.Context(), object(t, py, table))))(t))
+	assert.Equal(t, rows, check.Must(check.Collect(bridge.Each[row](t.Context(), object(t, py, table))))(t))
 
-	iloc := must(object(t, py, "pd.DataFrame({'a': [1, 2, 3, 4], 'b': 0})").Attr(t.Context(), "iloc"))(t)
-	column := must(iloc.Item(t.Context(), bridge.Tuple(bridge.Span(1, 3, nil), 0)))(t)
-	assert.Equal(t, []int{2, 3}, must(bridge.As[[]int](t.Context(), column))(t))
+	iloc := check.Must(object(t, py, "pd.DataFrame({'a': [1, 2, 3, 4], 'b': 0})").Attr(t.Context(), "iloc"))(t)
+	column := check.Must(iloc.Item(t.Context(), bridge.Tuple(bridge.Span(1, 3, nil), 0)))(t)
+	assert.Equal(t, []int{2, 3}, check.Must(bridge.As[[]int](t.Context(), column))(t))
 }
 
 func TestEndlessValuesAreRefused(t *testing.T) {
 	py := start(t)
 	for _, source := range []string{"cyclic()", "nested(100_000)", "nested(60, 2)", "range(10**30)", "[['x' * 10**6] * 10] * 10**5"} {
 		o := object(t, py, source)
-		assert.ErrorIs(t, failure(bridge.As[any](within(t, patience), o)), bridge.ErrValueTooLarge, source)
+		assert.ErrorIs(t, check.Failure(bridge.As[any](within(t, patience), o)), bridge.ErrValueTooLarge, source)
 	}
 
 	cyclic := map[string]any{}
@@ -236,7 +237,7 @@ func TestEndlessValuesAreRefused(t *testing.T) {
 	loop := make([]any, 1)
 	loop[0] = bridge.Span(loop, nil, nil)
 	for _, arg := range []any{cyclic, doubled, loop} {
-		assert.ErrorIs(t, failure(py.Call(t.Context(), "len", arg)), bridge.ErrValueTooLarge)
+		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "len", arg)), bridge.ErrValueTooLarge)
 	}
 }
 
@@ -249,12 +250,12 @@ func TestLimits(t *testing.T) {
 		"list(range(100))": "list(range(101))",
 		"[Box] * 5":        "[Box] * 6",
 	} {
-		assert.ErrorIs(t, failure(eval[tnkvalue.Value](t, py, beyond)), bridge.ErrValueTooLarge, beyond)
-		assert.NoError(t, failure(eval[tnkvalue.Value](t, py, fits)), fits)
+		assert.ErrorIs(t, check.Failure(eval[tnkvalue.Value](t, py, beyond)), bridge.ErrValueTooLarge, beyond)
+		assert.NoError(t, check.Failure(eval[tnkvalue.Value](t, py, fits)), fits)
 	}
-	assert.ErrorIs(t, failure(eval[[]int](t, py, "counting()")), bridge.ErrValueTooLarge)
+	assert.ErrorIs(t, check.Failure(eval[[]int](t, py, "counting()")), bridge.ErrValueTooLarge)
 	for _, arg := range []any{strings.Repeat("x", 10_001), [][][][]int{{{{1}}}}, make([]any, 101)} {
-		assert.ErrorIs(t, failure(py.Call(t.Context(), "len", arg)), bridge.ErrValueTooLarge)
+		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "len", arg)), bridge.ErrValueTooLarge)
 	}
 	assert.Zero(t, liveHandles(t, py))
 

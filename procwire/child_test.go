@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/control"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/frame"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/pipe"
@@ -49,13 +50,13 @@ func startRig(t *testing.T, c *Child, token string) *rig {
 
 func newRig(t *testing.T, c *Child) *rig {
 	r := startRig(t, c, "")
-	r.conn = must(pipe.Dial(t.Context(), r.Pipe))(t)
+	r.conn = check.Must(pipe.Dial(t.Context(), r.Pipe))(t)
 	t.Cleanup(func() { r.conn.Close() })
 	require.NoError(t, r.conn.SetDeadline(time.Now().Add(patience)))
 	return r
 }
 
-func (r *rig) line() string { return must(r.stdout.ReadString('\n'))(r) }
+func (r *rig) line() string { return check.Must(r.stdout.ReadString('\n'))(r) }
 
 func frameOf(method uint16, flags frame.Flags, id uint32, payload string) []byte {
 	return append(frame.Header{Method: method, Flags: flags, ID: id, Length: uint32(len(payload))}.Append(nil), payload...)
@@ -67,7 +68,7 @@ func (r *rig) request(method string, id uint32, payload string) []byte {
 
 func (r *rig) send(frames ...[]byte) {
 	for _, data := range frames {
-		must(r.conn.Write(data))(r)
+		check.Must(r.conn.Write(data))(r)
 	}
 }
 
@@ -192,7 +193,7 @@ func TestMistakesInDeclarations(t *testing.T) {
 	assert.PanicsWithValue(t, "procwire: echoRaw is declared after Serve", func() { echoRaw.Handle(&c, same) })
 	assert.ErrorContains(t, c.serve(t.Context(), nil, nil, ""), "twice")
 
-	schema := must(json.Marshal(must(new(Child).schema())(t)))(t)
+	schema := check.Must(json.Marshal(check.Must(new(Child).schema())(t)))(t)
 	assert.JSONEq(t, `{"methods":{},"events":{}}`, string(schema))
 }
 

@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/tnkbridge/tnkbridge/internal/check"
 )
 
 func (f *family) unread() (size int64) {
@@ -57,8 +59,8 @@ func TestALoopMayCallTheChild(t *testing.T) {
 		if seen == 0 {
 			settled(t, f.unread)
 		}
-		assert.Len(t, must(echoRaw.Call(t.Context(), f.Parent, chunk))(t), 1<<20)
-		assert.Len(t, must(collect(count.Call(t.Context(), f.Parent, countRequest{To: 2})))(t), 2)
+		assert.Len(t, check.Must(echoRaw.Call(t.Context(), f.Parent, chunk))(t), 1<<20)
+		assert.Len(t, check.Must(check.Collect(count.Call(t.Context(), f.Parent, countRequest{To: 2})))(t), 2)
 		seen++
 	}
 	assert.Equal(t, 24, seen)
@@ -79,7 +81,7 @@ func TestAListenerMayCallTheChildAndCloseIt(t *testing.T) {
 	parents, done := make(chan *Parent, 1), make(chan error, 2)
 	f := spawn(t, Config{Events: []Listener{news.Listener(func(string) {
 		p := <-parents
-		done <- failure(double.Call(t.Context(), p, 1))
+		done <- check.Failure(double.Call(t.Context(), p, 1))
 		done <- p.Close()
 	})}})
 	parents <- f.Parent

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"iter"
 	"log/slog"
 	"os"
 	"runtime"
@@ -15,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/internal/syncio"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
@@ -162,7 +162,7 @@ func trySpawn(t *testing.T, config Config) (*family, error) {
 
 func spawn(t *testing.T, config Config) *family {
 	t.Helper()
-	return must(trySpawn(t, config))(t)
+	return check.Must(trySpawn(t, config))(t)
 }
 
 func (f *family) hears(t *testing.T, want ...string) {
@@ -174,7 +174,7 @@ func (f *family) hears(t *testing.T, want ...string) {
 
 func (f *family) works(t *testing.T) {
 	t.Helper()
-	require.Equal(t, 42, must(double.Call(t.Context(), f.Parent, 21))(t))
+	require.Equal(t, 42, check.Must(double.Call(t.Context(), f.Parent, 21))(t))
 }
 
 func receive[T any](t *testing.T, from <-chan T) (v T) {
@@ -192,27 +192,6 @@ func later(work func() error) <-chan error {
 	done := make(chan error, 1)
 	go func() { done <- work() }()
 	return done
-}
-
-// must returns a function that fails the test on an error, and otherwise gives the value.
-func must[T any](value T, err error) func(testing.TB) T {
-	return func(t testing.TB) T {
-		t.Helper()
-		require.NoError(t, err)
-		return value
-	}
-}
-
-func failure[T any](_ T, err error) error { return err }
-
-func collect[T any](seq iter.Seq2[T, error]) (items []T, _ error) {
-	for item, err := range seq {
-		if err != nil {
-			return items, err
-		}
-		items = append(items, item)
-	}
-	return items, nil
 }
 
 func eventually(t testing.TB, what string, condition func() bool) {

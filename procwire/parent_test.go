@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/control"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/frame"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/pipe"
@@ -25,7 +26,7 @@ func init() {
 	roles["scripted"] = playScripted
 	roles["printing"] = func(args []string) error {
 		fmt.Println(args[0])
-		return failure(io.Copy(io.Discard, os.Stdin))
+		return check.Failure(io.Copy(io.Discard, os.Stdin))
 	}
 	roles["exiting"] = func([]string) error { return io.ErrNoProgress }
 	// This one counts its starts in a file, and fails those whose number is in its second argument.
@@ -56,7 +57,7 @@ func playScripted(args []string) error {
 	} else if _, err := conn.Write(script); err != nil {
 		return err
 	}
-	return failure(io.Copy(io.Discard, os.Stdin))
+	return check.Failure(io.Copy(io.Discard, os.Stdin))
 }
 
 func scripted(t *testing.T, frames ...[]byte) (*family, int, error) {
@@ -99,7 +100,7 @@ func TestFormsOfARemoteError(t *testing.T) {
 	}
 	var remote *RemoteError
 	require.ErrorAs(t, remoteError([]byte("\x81\xa4code\x07")), &remote)
-	assert.Equal(t, map[string]int{"code": 7}, must(tnkvalue.As[map[string]int](remote.Data))(t))
+	assert.Equal(t, map[string]int{"code": 7}, check.Must(tnkvalue.As[map[string]int](remote.Data))(t))
 }
 
 func TestStartsThatFail(t *testing.T) {
@@ -118,7 +119,7 @@ func TestStartsThatFail(t *testing.T) {
 		"to echo is result, want stream":   {Methods: []Method{Stream[int, int]{Name: "echo"}}},
 		`has no event "absent"`:            {Events: []Listener{Event[int]{Name: "absent"}.Listener(nil)}},
 	} {
-		assert.ErrorContains(t, failure(trySpawn(t, config)), want)
+		assert.ErrorContains(t, check.Failure(trySpawn(t, config)), want)
 	}
 	err := checkSchema(control.Schema{Methods: map[string]control.Entry{"a": {ID: 1}, "b": {ID: 1}, "c": {ID: 0xFFFE}}}, new(Config))
 	assert.ErrorContains(t, err, "a and b both have the id 1")
@@ -127,13 +128,13 @@ func TestStartsThatFail(t *testing.T) {
 
 func flaky(t *testing.T, failing string) (command []string, starts func() int) {
 	path := filepath.Join(t.TempDir(), "starts")
-	return role("flaky", path, failing), func() int { return len(must(os.ReadFile(path))(t)) }
+	return role("flaky", path, failing), func() int { return len(check.Must(os.ReadFile(path))(t)) }
 }
 
 func TestRetries(t *testing.T) {
 	command, starts := flaky(t, "1234")
 	config := Config{Command: command, Retries: 2, RetryDelay: time.Millisecond}
-	assert.ErrorIs(t, failure(trySpawn(t, config)), ErrChildCrash)
+	assert.ErrorIs(t, check.Failure(trySpawn(t, config)), ErrChildCrash)
 	assert.Equal(t, 3, starts())
 	spawn(t, config).works(t)
 	assert.Equal(t, 5, starts())
@@ -141,19 +142,19 @@ func TestRetries(t *testing.T) {
 
 func TestCallsThatAreRefusedBeforeTheyAreSent(t *testing.T) {
 	f := spawn(t, Config{MaxPayload: 100})
-	assert.ErrorIs(t, failure(echoRaw.Call(t.Context(), f.Parent, make([]byte, 101))), ErrPayloadTooLarge)
+	assert.ErrorIs(t, check.Failure(echoRaw.Call(t.Context(), f.Parent, make([]byte, 101))), ErrPayloadTooLarge)
 	assert.ErrorIs(t, None[int]{Name: "echo"}.Send(t.Context(), f.Parent, 1), ErrSchema)
-	assert.ErrorIs(t, failure(collect(Stream[int, int]{Name: "absent"}.Call(t.Context(), f.Parent, 1))), ErrSchema)
-	assert.ErrorIs(t, failure(Result[any, any]{Name: "echo"}.Call(t.Context(), f.Parent, 1i)), tnkvalue.ErrTypeMismatch)
+	assert.ErrorIs(t, check.Failure(check.Collect(Stream[int, int]{Name: "absent"}.Call(t.Context(), f.Parent, 1))), ErrSchema)
+	assert.ErrorIs(t, check.Failure(Result[any, any]{Name: "echo"}.Call(t.Context(), f.Parent, 1i)), tnkvalue.ErrTypeMismatch)
 	f.works(t)
 }
 
 func TestEnvironment(t *testing.T) {
 	t.Setenv(tokenVariable, "inherited") // the child would demand it
 	f := spawn(t, Config{Name: "sample", Env: []string{"COLOUR=teal"}})
-	assert.Equal(t, "sample", must(trouble.Call(t.Context(), f.Parent, "PROCWIRE_MODULE_NAME"))(t))
-	assert.Equal(t, "teal", must(trouble.Call(t.Context(), f.Parent, "COLOUR"))(t))
-	assert.Empty(t, must(trouble.Call(t.Context(), spawn(t, Config{Auth: true}).Parent, tokenVariable))(t))
+	assert.Equal(t, "sample", check.Must(trouble.Call(t.Context(), f.Parent, "PROCWIRE_MODULE_NAME"))(t))
+	assert.Equal(t, "teal", check.Must(trouble.Call(t.Context(), f.Parent, "COLOUR"))(t))
+	assert.Empty(t, check.Must(trouble.Call(t.Context(), spawn(t, Config{Auth: true}).Parent, tokenVariable))(t))
 }
 
 func TestTimeouts(t *testing.T) {
@@ -163,18 +164,18 @@ func TestTimeouts(t *testing.T) {
 		"brief got no answer within 50ms": {Name: "brief"},
 		"brief got no answer within 60ms": {Name: "brief", Timeout: 60 * time.Millisecond},
 	} {
-		err := failure(m.Call(t.Context(), f.Parent, struct{}{}))
+		err := check.Failure(m.Call(t.Context(), f.Parent, struct{}{}))
 		assert.ErrorIs(t, err, context.DeadlineExceeded)
 		assert.ErrorContains(t, err, want)
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
-	assert.NoError(t, failure(nap.Call(ctx, f.Parent, 150)), "a deadline replaces the default")
+	assert.NoError(t, check.Failure(nap.Call(ctx, f.Parent, 150)), "a deadline replaces the default")
 }
 
 func TestRequestIDsWrapRoundThoseInUse(t *testing.T) {
 	f := spawn(t, Config{})
-	hanging := later(func() error { return failure(hang.Call(t.Context(), f.Parent, struct{}{})) })
+	hanging := later(func() error { return check.Failure(hang.Call(t.Context(), f.Parent, struct{}{})) })
 	f.hears(t, "hanging")
 	f.link.mu.Lock()
 	f.link.lastID = 0xFFFFFFFE
@@ -207,14 +208,14 @@ func TestAHeartbeatWhoseTimeoutIsShorterThanItsInterval(t *testing.T) {
 
 func crash(t *testing.T, f *family) {
 	t.Helper()
-	err := failure(trouble.Call(t.Context(), f.Parent, "exit"))
+	err := check.Failure(trouble.Call(t.Context(), f.Parent, "exit"))
 	require.ErrorIs(t, err, ErrChildCrash)
 	require.ErrorContains(t, err, "exit status 3")
 }
 
 func TestACrashFailsAllThatIsPending(t *testing.T) {
 	f := spawn(t, Config{})
-	hanging := later(func() error { return failure(hang.Call(t.Context(), f.Parent, struct{}{})) })
+	hanging := later(func() error { return check.Failure(hang.Call(t.Context(), f.Parent, struct{}{})) })
 	f.hears(t, "hanging")
 	crash(t, f)
 	assert.ErrorIs(t, receive(t, hanging), ErrChildCrash)
@@ -261,9 +262,9 @@ func TestCloseDuringTheRestartDelay(t *testing.T) {
 func TestALateExitSparesTheSuccessor(t *testing.T) {
 	t.Parallel()
 	f := spawn(t, Config{Restart: Restart{Max: 5, Delay: time.Millisecond}})
-	napping := later(func() error { return failure(nap.Call(t.Context(), f.Parent, 500)) })
+	napping := later(func() error { return check.Failure(nap.Call(t.Context(), f.Parent, 500)) })
 	f.hears(t, "napping")
-	old := must(f.current())(t)
+	old := check.Must(f.current())(t)
 	old.conn.Close() // the child lives on until its handler returns
 	assert.ErrorIs(t, receive(t, napping), ErrChildCrash)
 	require.NoError(t, f.Ready(t.Context()))
@@ -276,14 +277,14 @@ func TestALateExitSparesTheSuccessor(t *testing.T) {
 
 func TestShutdownWaitsForCalls(t *testing.T) {
 	f := spawn(t, Config{})
-	napping := later(func() error { return failure(nap.Call(t.Context(), f.Parent, 200)) })
+	napping := later(func() error { return check.Failure(nap.Call(t.Context(), f.Parent, 200)) })
 	f.hears(t, "napping")
 	assert.NoError(t, f.Shutdown(t.Context()))
 	assert.NoError(t, receive(t, napping))
-	assert.ErrorIs(t, failure(nap.Call(t.Context(), f.Parent, 0)), ErrClosed)
+	assert.ErrorIs(t, check.Failure(nap.Call(t.Context(), f.Parent, 0)), ErrClosed)
 
 	f = spawn(t, Config{})
-	hanging := later(func() error { return failure(hang.Call(t.Context(), f.Parent, struct{}{})) })
+	hanging := later(func() error { return check.Failure(hang.Call(t.Context(), f.Parent, struct{}{})) })
 	f.hears(t, "hanging")
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
 	defer cancel()

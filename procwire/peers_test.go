@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/nodetest"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
@@ -59,20 +60,20 @@ func testEveryResponse(t *testing.T, f *family) {
 		Next  *parcel
 	}
 	sent := parcel{"héllo 🐧", 2, []byte{0, 255}, []time.Time{time.UnixMilli(1e12 + 123).UTC(), time.UnixMilli(-1).UTC()}, nil}
-	assert.Equal(t, sent, must(Result[parcel, parcel]{Name: "echo"}.Call(ctx, p, sent))(t))
-	assert.Equal(t, tnkvalue.None(), must(echo.Call(ctx, p, tnkvalue.None()))(t))
-	assert.Empty(t, must(echoRaw.Call(ctx, p, nil))(t))
-	assert.NoError(t, failure(confirm.Call(ctx, p, struct{}{})))
+	assert.Equal(t, sent, check.Must(Result[parcel, parcel]{Name: "echo"}.Call(ctx, p, sent))(t))
+	assert.Equal(t, tnkvalue.None(), check.Must(echo.Call(ctx, p, tnkvalue.None()))(t))
+	assert.Empty(t, check.Must(echoRaw.Call(ctx, p, nil))(t))
+	assert.NoError(t, check.Failure(confirm.Call(ctx, p, struct{}{})))
 	f.works(t)
 
 	var remote *RemoteError
-	require.ErrorAs(t, failure(refuse.Call(ctx, p, "not today")), &remote)
+	require.ErrorAs(t, check.Failure(refuse.Call(ctx, p, "not today")), &remote)
 	assert.Equal(t, "not today", remote.Message)
 
-	assert.Empty(t, must(collect(count.Call(ctx, p, countRequest{})))(t))
-	assert.Len(t, must(collect(count.Call(ctx, p, countRequest{To: 2000})))(t), 2000)
-	assert.Equal(t, [][]byte{{0}, {}, {2, 2}}, must(collect(chunks.Call(ctx, p, []int{1, 0, 2})))(t))
-	items, err := collect(count.Call(ctx, p, countRequest{3, "ran dry"}))
+	assert.Empty(t, check.Must(check.Collect(count.Call(ctx, p, countRequest{})))(t))
+	assert.Len(t, check.Must(check.Collect(count.Call(ctx, p, countRequest{To: 2000})))(t), 2000)
+	assert.Equal(t, [][]byte{{0}, {}, {2, 2}}, check.Must(check.Collect(chunks.Call(ctx, p, []int{1, 0, 2})))(t))
+	items, err := check.Collect(count.Call(ctx, p, countRequest{3, "ran dry"}))
 	assert.Equal(t, []int{0, 1, 2}, items)
 	assert.EqualError(t, err, "ran dry")
 
@@ -86,7 +87,7 @@ func testEveryResponse(t *testing.T, f *family) {
 	}
 
 	cancellable, cancel := context.WithCancel(ctx)
-	hanging := later(func() error { return failure(hang.Call(cancellable, p, struct{}{})) })
+	hanging := later(func() error { return check.Failure(hang.Call(cancellable, p, struct{}{})) })
 	f.hears(t, "hanging")
 	f.works(t)
 	cancel()

@@ -19,6 +19,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/control"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/frame"
 	"github.com/tnkbridge/tnkbridge/procwire/internal/pipe"
@@ -31,12 +32,12 @@ func init() {
 			return err
 		}
 		fmt.Println("ready")
-		return failure(nap.Call(context.Background(), p, 3_600_000))
+		return check.Failure(nap.Call(context.Background(), p, 3_600_000))
 	}
 }
 
 func dial(t *testing.T, path string) net.Conn {
-	conn := must(net.Dial("unix", path))(t)
+	conn := check.Must(net.Dial("unix", path))(t)
 	t.Cleanup(func() { conn.Close() })
 	require.NoError(t, conn.SetDeadline(time.Now().Add(patience)))
 	return conn
@@ -45,7 +46,7 @@ func dial(t *testing.T, path string) net.Conn {
 func TestTheSocketIsPrivateAndTakesOneConnection(t *testing.T) {
 	defer syscall.Umask(syscall.Umask(0))
 	r := startRig(t, sampleChild(), "")
-	assert.Equal(t, os.ModeSocket|0o600, must(os.Stat(r.Pipe))(t).Mode())
+	assert.Equal(t, os.ModeSocket|0o600, check.Must(os.Stat(r.Pipe))(t).Mode())
 	r.conn = dial(t, r.Pipe)
 	r.send(r.request("echo", 1, "\x01"))
 	r.expect(0x03, 1)
@@ -79,7 +80,7 @@ func TestRequestsThatShutdownOvertakesAreRun(t *testing.T) {
 func TestPathsThatCannotHoldASocket(t *testing.T) {
 	long := filepath.Join(t.TempDir(), strings.Repeat("d", 100))
 	require.NoError(t, os.Mkdir(long, 0o700))
-	assert.ErrorContains(t, failure(pipe.Dial(t.Context(), long+"/procwire.sock")), "a shorter XDG_RUNTIME_DIR or TMPDIR")
+	assert.ErrorContains(t, check.Failure(pipe.Dial(t.Context(), long+"/procwire.sock")), "a shorter XDG_RUNTIME_DIR or TMPDIR")
 	spawn(t, Config{Env: []string{"XDG_RUNTIME_DIR=/tmp/no-such-folder", "TMPDIR=" + long}}).works(t)
 }
 
@@ -95,7 +96,7 @@ func TestOnlyTheTokenOpensTheChild(t *testing.T) {
 		frame.Header{Method: frame.Auth, Length: 1 << 31}.Append(nil),
 	} {
 		conn := dial(t, r.Pipe)
-		must(conn.Write(append(first, r.request("echo", 2, "\x01")...)))(t)
+		check.Must(conn.Write(append(first, r.request("echo", 2, "\x01")...)))(t)
 		answer, err := io.ReadAll(conn)
 		assert.Empty(t, answer)
 		assert.NotErrorIs(t, err, os.ErrDeadlineExceeded)
@@ -106,11 +107,11 @@ func TestOnlyTheTokenOpensTheChild(t *testing.T) {
 	assert.NoError(t, receive(t, emitted))
 	r.send(r.request("echo", 3, "\x01"))
 	r.expect(0x03, 3)
-	assert.Empty(t, must(io.ReadAll(silent))(t))
+	assert.Empty(t, check.Must(io.ReadAll(silent))(t))
 }
 
 func TestTheChildExitsWhenItsParentIsKilled(t *testing.T) {
-	dir := must(os.MkdirTemp("/tmp", "pw"))(t)
+	dir := check.Must(os.MkdirTemp("/tmp", "pw"))(t)
 	defer os.RemoveAll(dir)
 	output, theirs, err := os.Pipe() // the child inherits it, so it ends when both have
 	require.NoError(t, err)
@@ -120,18 +121,18 @@ func TestTheChildExitsWhenItsParentIsKilled(t *testing.T) {
 	require.NoError(t, parent.Start())
 	theirs.Close()
 	require.NoError(t, output.SetDeadline(time.Now().Add(patience)))
-	assert.Equal(t, "ready\n", must(bufio.NewReader(output).ReadString('\n'))(t))
+	assert.Equal(t, "ready\n", check.Must(bufio.NewReader(output).ReadString('\n'))(t))
 	time.Sleep(50 * time.Millisecond) // for a handler that ignores its context
 	require.NoError(t, parent.Process.Kill())
 	assert.Error(t, parent.Wait())
-	assert.Empty(t, must(io.ReadAll(output))(t))
-	assert.Empty(t, must(os.ReadDir(dir))(t))
+	assert.Empty(t, check.Must(io.ReadAll(output))(t))
+	assert.Empty(t, check.Must(os.ReadDir(dir))(t))
 }
 
 func TestAStoppedChildMissesItsHeartbeat(t *testing.T) {
 	f := spawn(t, Config{Heartbeat: Heartbeat{10 * time.Millisecond, time.Second}})
 	require.NoError(t, syscall.Kill(f.PID(), syscall.SIGSTOP))
-	err := failure(hang.Call(t.Context(), f.Parent, struct{}{}))
+	err := check.Failure(hang.Call(t.Context(), f.Parent, struct{}{}))
 	assert.ErrorIs(t, err, ErrChildCrash)
 	assert.ErrorContains(t, err, "did not answer a ping within 1s")
 }
@@ -140,8 +141,8 @@ func TestACallToAChildThatDoesNotReadCanBeCancelled(t *testing.T) {
 	f := spawn(t, Config{CallTimeout: 100 * time.Millisecond})
 	require.NoError(t, syscall.Kill(f.PID(), syscall.SIGSTOP))
 	for range 2 { // one that is cut in the middle, and one behind it
-		assert.ErrorIs(t, failure(echoRaw.Call(t.Context(), f.Parent, make([]byte, 16<<20))), context.DeadlineExceeded)
+		assert.ErrorIs(t, check.Failure(echoRaw.Call(t.Context(), f.Parent, make([]byte, 16<<20))), context.DeadlineExceeded)
 	}
 	require.NoError(t, syscall.Kill(f.PID(), syscall.SIGCONT))
-	assert.Equal(t, 4, must(Ack[int, int]{Name: "double", Timeout: -1}.Call(t.Context(), f.Parent, 2))(t))
+	assert.Equal(t, 4, check.Must(Ack[int, int]{Name: "double", Timeout: -1}.Call(t.Context(), f.Parent, 2))(t))
 }
