@@ -47,7 +47,21 @@ func File(options ...string) string {
 		quoted = append(quoted, strconv.QuoteToASCII(option)) // Python reads Go's escapes alike
 	}
 	return fmt.Sprintf(fileHead, Version) + loader +
-		fmt.Sprintf(fileTail, pack(strip(bundle("tnkworker/*.py"))), strings.Join(quoted, ", "))
+		fmt.Sprintf(fileTail, pack(strip(bundle(inPlainMode))), strings.Join(quoted, ", "))
+}
+
+// plainModules are those that plain mode imports, below the package itself.
+var plainModules = strings.Fields(`
+	call config errors names nesting policy store
+	wire wire.messages wire.pipe
+	values values.decode values.encode values.foreign values.measure values.previews
+	commands commands.basic commands.batches
+	scheduler scheduler.plain scheduler.quick
+	launch launch.child launch.stdio`)
+
+func inPlainMode(module string) bool {
+	_, below, found := strings.Cut(module, ".")
+	return !found || slices.Contains(plainModules, below)
 }
 
 // strip empties the comments and docstrings of a bundle, and keeps its line

@@ -37,10 +37,11 @@ def tree(source):
 
 file = runpy.run_path(sys.argv[1])
 packed = file["Bundle"](file["unpack"](file["PACKAGE"]), "").sources
-for path in pathlib.Path("tnkworker").glob("*.py"):
-    name = f"tnkworker.{path.stem}".removesuffix(".__init__")
-    assert tree(packed.pop(name)) == tree(path.read_text()), name
-assert not packed, list(packed)
+assert "tnkworker.scheduler.plain" in packed and "tnkworker.scheduler.loop" not in packed
+for name, source in packed.items():
+    path = pathlib.Path(*name.split("."))
+    path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+    assert tree(source) == tree(path.read_text()), name
 `
 
 func TestTheFileHoldsThePackagesOwnCode(t *testing.T) {

@@ -61,6 +61,6 @@ def unpack(packed: str) -> str:
 
 def boot(text: str, cache: str) -> None:
     sys.meta_path.insert(0, Bundle(text, cache))  # type: ignore[arg-type]
-    from tnkworker.startup import main
+    from tnkworker.launch.child import main
 
     sys.exit(main(sys.argv[1:]))

@@ -13,11 +13,13 @@ import (
 	"sync"
 )
 
-//go:embed tnkworker/*.py tnkworker/extended/*.py tnkworker/elsewhere/*.py
+//go:embed tnkworker/*.py tnkworker/*/*.py
 var files embed.FS
 
 //go:embed loader.py
-var loader string
+var loaderFile string
+
+var loader = strings.ReplaceAll(loaderFile, "\r\n", "\n")
 
 // Version is the version of the worker, and of tnkbridge.
 const Version = "0.1.0"
@@ -54,11 +56,11 @@ func Importer(cacheDir string) string {
 }
 
 var whole = sync.OnceValues(func() (text, digest string) {
-	return digested(bundle("tnkworker/*.py", "tnkworker/extended/*.py"))
+	return digested(bundle(everything))
 })
 
 var packed = sync.OnceValues(func() (text, digest string) {
-	return digested(pack(bundle("tnkworker/*.py", "tnkworker/*/*.py")))
+	return digested(pack(bundle(everything)))
 })
 
 func digested(text string) (same, digest string) {
@@ -73,16 +75,18 @@ func cachePath(cacheDir, digest string) string {
 	return filepath.Join(cacheDir, digest)
 }
 
-// bundle joins the modules that match the patterns into the text that loader.py reads.
-func bundle(patterns ...string) string {
+func everything(string) bool { return true }
+
+// bundle joins the wanted modules into the text that loader.py reads.
+func bundle(wanted func(module string) bool) string {
 	var parts []string
-	for _, pattern := range patterns {
-		paths, _ := fs.Glob(files, pattern)
-		for _, path := range paths {
+	_ = fs.WalkDir(files, "tnkworker", func(path string, _ fs.DirEntry, _ error) error {
+		name, isSource := strings.CutSuffix(path, ".py")
+		if name = strings.ReplaceAll(strings.TrimSuffix(name, "/__init__"), "/", "."); isSource && wanted(name) {
 			source, _ := files.ReadFile(path)
-			name := strings.TrimSuffix(strings.TrimSuffix(path, ".py"), "/__init__")
-			parts = append(parts, strings.ReplaceAll(name, "/", "."), string(source))
+			parts = append(parts, name, strings.ReplaceAll(string(source), "\r\n", "\n")) // as git may check it out
 		}
-	}
+		return nil
+	})
 	return strings.Join(parts, "\f")
 }

@@ -44,7 +44,7 @@ func StartBehind(ctx context.Context, command []string, cfg Config) (*Process, e
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	source := fmt.Sprintf("%sfrom tnkworker.elsewhere.remote import main\nsys.exit(main(%s, %s, %s))\n",
+	source := fmt.Sprintf("%sfrom tnkworker.launch.remote import main\nsys.exit(main(%s, %s, %s))\n",
 		python.Importer(""), pyliteral.List(cfg.Flags), pyliteral.List(cfg.Env), pyliteral.Bytes(cfg.Dir))
 	preamble := fmt.Appendf(nil, "exec(%s)\n%s", pyliteral.Bytes(fmt.Sprintf(readSource, len(source))), source)
 

@@ -121,7 +121,7 @@ func (py *interpreter) own(started chan<- error) {
 	py.globals = a.newDict()
 	a.setItem(py.globals, "__builtins__", a.getBuiltins())
 	cache, _ := cachedir.Path("bytecode") // without one the worker merely starts slower
-	started <- py.run(python.Importer(cache) + "from tnkworker.elsewhere.guest import Guest\nguest = Guest()\n")
+	started <- py.run(python.Importer(cache) + "from tnkworker.launch.guest import Guest\nguest = Guest()\n")
 	for {
 		py.vacant <- struct{}{}
 		state := a.saveThread()

@@ -11,7 +11,7 @@ import (
 	"github.com/tnkbridge/tnkbridge/internal/pipes"
 )
 
-// The layout, which python/tnkworker/elsewhere/wires.py shares: 32-bit counters on cache lines
+// The layout, which python/tnkworker/wire/ring.py shares: 32-bit counters on cache lines
 // of their own and the two slots of shortcut.go, then the ring of requests, then that of replies.
 const (
 	requestsTail, workerAsleep, workerWatching = 0, 32, 33

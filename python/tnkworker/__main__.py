@@ -3,6 +3,6 @@
 import sys
 
 if __name__ == "__main__":
-    from .startup import main
+    from .launch.child import main
 
     sys.exit(main(sys.argv[1:]))

@@ -8,8 +8,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, TypeVar
 
-    from .messages import Request
-    from .server import Server
+    from .scheduler.plain import Server
+    from .wire.messages import Request
 
     T = TypeVar("T")
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _TEXT_LIMIT = 1 << 16
 _CAUSES = 8
 _COMMON = frozenset((AttributeError, IndexError, KeyError, StopIteration, TypeError, ValueError, ZeroDivisionError))
-_PACKAGE = __name__.rpartition(".")[0] + "."
+_PACKAGE = __name__.partition(".")[0] + "."
 
 
 class Fault(Exception):

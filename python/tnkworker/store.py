@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .batches import Cursor
+    from .commands.batches import Cursor
 
 
 class Store:

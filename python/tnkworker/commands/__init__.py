@@ -1,0 +1,1 @@
+"""One function for each command. It returns the object to answer with."""

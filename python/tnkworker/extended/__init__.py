@@ -1,1 +1,0 @@
-"""What `hello` turns on. Plain mode never imports this package."""

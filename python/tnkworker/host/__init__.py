@@ -1,0 +1,1 @@
+"""What the host lends to Python: functions, iterators, files and its logger."""

@@ -1,0 +1,39 @@
+"""Turns a fresh interpreter into a worker."""
+
+# No `from __future__` here: nothing may be imported until the working directory has left the front of sys.path.
+import os
+import sys
+
+
+def main(arguments: list[str]) -> int:
+    """Serve the wire until it ends, and return the exit status."""
+    # Python puts the working directory, or the script's folder, first unless asked not to.
+    local = [] if sys.flags.isolated or getattr(sys.flags, "safe_path", False) else [sys.path.pop(0)]
+
+    from ..config import USAGE, Config
+
+    if "--help" in arguments or "-h" in arguments:
+        print(USAGE)
+        return 0
+    try:
+        config = Config(arguments)
+    except ValueError as error:
+        print(f"tnkworker: {error}\n\n{USAGE}", file=sys.stderr)
+        return 2
+    add_after_standard_library(config.import_path + local)
+    del sys.argv[1:]
+
+    from ..scheduler.plain import Server
+    from .stdio import take_wire
+
+    Server(config, take_wire(config)).serve()
+    return 0
+
+
+def add_after_standard_library(folders: list[str]) -> None:
+    """Let folders come before installed packages, but never hide a standard module that the worker may yet load."""
+    library = os.path.dirname(os.__file__)
+    start = sys.path.index(library) if library in sys.path else 0
+    installed = (i for i in range(start, len(sys.path)) if sys.path[i].endswith(("site-packages", "dist-packages")))
+    place = next(installed, len(sys.path))
+    sys.path[place:place] = folders

@@ -1,0 +1,51 @@
+"""Separates the wire from the standard streams, which belong to user code."""
+
+import faulthandler
+import io
+import os
+import sys
+
+from ..config import Config
+from ..errors import report
+from ..wire.pipe import Wire
+
+
+def take_wire(config: Config) -> Wire:
+    """Move the wire to descriptors that no child inherits. Afterwards stdin is empty and stdout is the host's."""
+    # First, because a stream remembers whether its descriptor could seek.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
+
+    wire = Wire(os.dup(0), os.dup(1), config.max_message)
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+
+    output = config.stdout_fd
+    if sys.platform == "win32" and output != 2:
+        import msvcrt
+
+        output = msvcrt.open_osfhandle(output, os.O_WRONLY)
+    os.dup2(output, 1)
+    if output > 2:
+        os.close(output)
+
+    faulthandler.enable(2)
+    if sys.platform != "win32":
+        os.register_at_fork(after_in_child=wire.disown)
+    return wire
+
+
+def leave_forked_child(error: BaseException | None) -> None:
+    """End a child of os.fork that has returned into the worker, as the end of a script would, but without atexit."""
+    status = 0
+    try:
+        if isinstance(error, SystemExit):
+            status = error.code if isinstance(error.code, int) else int(error.code is not None)
+        elif error is not None:
+            status = 1
+            report("a forked child raised", error)
+        sys.stdout.flush()
+    finally:
+        os._exit(status)

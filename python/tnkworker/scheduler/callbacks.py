@@ -1,0 +1,187 @@
+"""Calls from Python to the host, from any thread."""
+
+from __future__ import annotations
+
+import sys
+from _collections import deque  # type: ignore[import-not-found]
+from _queue import SimpleQueue
+from _thread import get_ident
+from itertools import count
+
+from .. import loans
+from ..host.errors import HostError
+from ..wire.messages import id_text
+from .job import Interrupted, Job
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    import collections
+    from collections.abc import Callable
+    from typing import Any
+
+    from ..loans import Lease
+    from ..values.encode_exact import ExactEncoder
+    from .loop import Loop
+
+_DEEPEST = 200  # callbacks within callbacks on one thread
+_FRAMES = 40  # what the worker's own code may add to the stack for each
+
+
+class Unreachable(RuntimeError):
+    """The host cannot be called from here."""
+
+
+class _Outcome:
+    """What ends a wait."""
+
+    def __init__(self, value: object = None, error: BaseException | None = None) -> None:
+        self.value = value
+        self.error = error
+        self.released: list[Any] = []
+
+
+class _Mailbox:
+    """What arrives for one callback in progress: the calls that it makes, and then its outcome."""
+
+    def __init__(self) -> None:
+        self.items: collections.deque[Job | _Outcome] = deque()
+        self.bell: SimpleQueue[None] = SimpleQueue()
+        self.running: Job | None = None
+
+    def put(self, item: Job | _Outcome) -> None:
+        self.items.append(item)
+        self.bell.put(None)
+
+
+class Callbacks:
+    def __init__(self, loop: Loop) -> None:
+        self.max_message = loop.server.config.max_message
+        self._loop = loop
+        self._numbers = count(1)
+        self._waiting: dict[int, _Mailbox] = {}
+        self._depths: dict[int, int] = {}  # by thread
+        loop.inbox.notices["return"] = self._on_return
+        loop.inbox.nest = self._nest
+        loop.inbox.on_end.append(self._on_end)
+
+    def invoke(self, lease: Lease, op: str, write_args: Callable[[ExactEncoder], str]) -> Any:
+        """Have the host do op on what it lent, and run the calls that it makes meanwhile."""
+        loop, thread = self._loop, get_ident()
+        if loop.inbox.ended or loop.server.wire.disowned:
+            raise Unreachable("the host cannot be called: the worker is ending, or this is a forked child")
+        # A finalizer or a signal handler can run amid the worker's own code, which may be holding the wire.
+        if thread == loop.watcher.thread or (thread == loop.interrupts.main and loop.interrupts.exposed is None):
+            raise Unreachable("the host cannot be called between calls, except from a thread")
+        depth = self._depths.get(thread, 0)
+        if depth >= _DEEPEST:
+            raise RecursionError(f"callbacks are nested deeper than the limit of {_DEEPEST}")
+
+        job = loop.interrupts.cover()
+        sys.setrecursionlimit(sys.getrecursionlimit() + _FRAMES)
+        self._depths[thread] = depth + 1
+        try:
+            outcome = self._exchange(lease, op, write_args, job)
+        finally:
+            if depth:
+                self._depths[thread] = depth
+            else:
+                del self._depths[thread]
+            sys.setrecursionlimit(sys.getrecursionlimit() - _FRAMES)
+            loop.interrupts.expose(job)
+        try:
+            if outcome.error is not None:
+                raise outcome.error
+            return outcome.value
+        finally:
+            del outcome  # or the error, its traceback and this frame would keep each other, and so the lease
+
+    def _exchange(self, lease: Lease, op: str, write_args: Callable[[ExactEncoder], str], job: Job | None) -> _Outcome:
+        loop, server = self._loop, self._loop.server
+        call = Job(server, {}, b"")
+        call.session = lease.session
+        try:
+            args = write_args(server.encoder(call))  # type: ignore[arg-type]
+        except BaseException:
+            call.roll_back()
+            raise
+        during = lease.during if job is None or job.key is None else job.key
+        number, box = next(self._numbers), _Mailbox()
+        self._waiting[number] = box
+        try:
+            if job is not None and not job.struck:
+                job.on_cancel = lambda: self._abandon(number)
+                if job.cancelled:
+                    call.roll_back()
+                    return _Outcome()
+            loop.flush()
+            server.wire.write(
+                f'{loans.notice()}{{"kind":"callback","req_id":{id_text(during or 0)},"id":{number},'
+                f'"target":{lease.number},"op":"{op}","value":{args}}}\n'
+            )
+            return self._wait(box, lease.session)
+        finally:
+            self._waiting.pop(number, None)
+            if job is not None:
+                job.on_cancel = None
+
+    def _wait(self, box: _Mailbox, session: str) -> _Outcome:
+        loop = self._loop
+        while True:
+            if get_ident() == loop.interrupts.main:
+                loop.read_until(box.items)
+            elif not loop.inbox.ended:
+                box.bell.get()
+            try:
+                item = box.items.popleft()
+            except IndexError:
+                if loop.inbox.ended:
+                    return _Outcome(error=Unreachable("the host has gone"))
+                continue
+            if isinstance(item, _Outcome):
+                loop.server.store.drop_all(session, item.released)
+                return item
+            box.running = item
+            loop.run_nested(item)
+            box.running = None
+
+    def _nest(self, job: Job) -> bool:
+        within = job.request["within"]
+        box = self._waiting.get(within) if type(within) is int else None
+        if box is not None:
+            job.queue = box.items
+            box.put(job)
+        return box is not None
+
+    def _on_return(self, notice: Job) -> None:
+        """The value is decoded on arrival, before a later release can take a handle in it away."""
+        message, number = notice.request, notice.request.get("id")
+        box = self._waiting.pop(number, None) if type(number) is int else None
+        notice.session = str(message.get("session_id"))
+        outcome = _Outcome()
+        try:
+            if "error" not in message:
+                outcome.value = notice.value("value")
+            else:
+                outcome.error = HostError(str(message["error"]), next(iter((notice.leases or {}).values()), None))
+        except Exception as error:
+            outcome.error = error
+        released = message.get("release")
+        if box is not None:
+            outcome.released = released if type(released) is list else []
+            box.put(outcome)
+        elif released:
+            release = {"cmd": "release", "quiet": True, "session_id": notice.session, "targets": released}
+            self._loop.inbox.queue.append(Job(notice.server, release, b""))
+
+    def _abandon(self, number: int) -> None:
+        """Stop waiting for a callback of a cancelled job, and cancel the calls that it has made."""
+        box = self._waiting.pop(number, None)
+        if box is not None:
+            for item in [*box.items, box.running]:
+                if isinstance(item, Job):
+                    self._loop.interrupts.cancel(item)
+            box.put(_Outcome(error=Interrupted("the call was cancelled")))
+
+    def _on_end(self) -> None:
+        for box in list(self._waiting.values()):
+            box.bell.put(None)

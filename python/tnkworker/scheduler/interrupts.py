@@ -1,0 +1,145 @@
+"""Stops the call that the host has given up on, and no other."""
+
+from __future__ import annotations
+
+import _signal  # type: ignore[import-not-found]
+import faulthandler
+import sys
+from _thread import allocate_lock, get_ident
+from time import monotonic, sleep
+
+from .job import Interrupted
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from types import FrameType
+
+    from ..wire.pipe import Wire
+    from .inbox import Inbox
+    from .job import Job
+
+# Programs rarely use SIGURG, and one that arrives too early or too late is ignored.
+_SIGNAL = _signal.SIGINT if sys.platform == "win32" else _signal.SIGURG
+_LISTEN_SECONDS = 0.05
+_ORPHAN_SECONDS = 10
+
+
+class Interrupts:
+    """A job can be interrupted only while it is exposed, which is while its thread is in the job's own code.
+
+    A signal only makes the main thread look: it raises if the job that is exposed at that moment is cancelled. Other
+    threads, which run the calls that their callbacks make, cannot be signalled, and get an asynchronous exception.
+    """
+
+    def __init__(self, inbox: Inbox, wire: Wire) -> None:
+        self.main = get_ident()
+        self.exposed: Job | None = None  # on the main thread
+        self._elsewhere: dict[int, Job] = {}
+        self._lock = allocate_lock()  # guards _elsewhere
+        self._inbox = inbox
+        self._wire = wire
+
+    def enable(self) -> None:
+        self._install()
+        self._inbox.notices["interrupt"] = self._on_request
+        self._inbox.on_end.append(self._on_end)
+
+    def finish(self) -> None:
+        faulthandler.cancel_dump_traceback_later()
+
+    def expose(self, job: Job | None) -> None:
+        """Let job be interrupted on this thread, starting now if it is cancelled already."""
+        if job is None:
+            return
+        if get_ident() == self.main:
+            self.exposed = job
+        else:
+            with self._lock:
+                self._elsewhere[get_ident()] = job
+        if job.cancelled and not job.struck:
+            job.struck = True
+            raise Interrupted("the call was cancelled")
+
+    def cover(self) -> Job | None:
+        """End the exposure on this thread, and return the job that had it."""
+        if get_ident() == self.main:
+            job, self.exposed = self.exposed, None
+            return job
+        with self._lock:
+            job = self._elsewhere.pop(get_ident(), None)
+            if job is not None and job.struck:
+                _raise_in(get_ident(), None)
+        return job
+
+    def cancel(self, job: Job) -> None:
+        job.cancelled = True
+        if self._inbox.withdraw(job):
+            return
+        if (end_wait := job.on_cancel) is not None:
+            end_wait()
+        self.remind()
+
+    def remind(self) -> None:
+        """Strike what is cancelled, again and again: a signal just before a blocking call does not end that call."""
+        with self._lock:
+            for thread, job in self._elsewhere.items():
+                if job.cancelled and not job.struck and not is_importing(sys._current_frames().get(thread)):
+                    job.struck = True
+                    _raise_in(thread, Interrupted)
+        exposed = self.exposed
+        if exposed is not None and exposed.cancelled and not exposed.struck:
+            self._alert_main()
+
+    def _install(self) -> None:
+        _signal.signal(_SIGNAL, self._on_signal)
+
+    def _alert_main(self) -> None:
+        if sys.platform == "win32":
+            _signal.raise_signal(_SIGNAL)
+        else:
+            _signal.pthread_kill(self.main, _SIGNAL)
+
+    def _on_request(self, notice: Job) -> None:
+        target = notice.request.get("target")
+        job = self._inbox.jobs.get(target) if type(target) in (int, str) else None
+        if job is not None:
+            self.cancel(job)
+
+    def _on_end(self) -> None:
+        """The host is gone. Stop its calls, and do not outlive it for long if one refuses."""
+        for job in list(self._inbox.jobs.values()):
+            self.cancel(job)
+        if self._inbox.jobs:
+            self._limit_life()
+
+    def _limit_life(self) -> None:
+        faulthandler.dump_traceback_later(_ORPHAN_SECONDS, exit=True, file=2)
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        job = self.exposed
+        if job is None or job.struck or is_importing(frame):
+            return
+        # C code such as `re` runs signal handlers but keeps the GIL from the watcher, so the host signals too.
+        # Step aside until the watcher has read what the host wrote.
+        deadline = monotonic() + _LISTEN_SECONDS
+        while not job.cancelled and monotonic() < deadline and (self._inbox.turn.locked() or self._wire.readable(0)):
+            sleep(0.001)
+        self.expose(job)
+
+
+def is_importing(frame: FrameType | None) -> bool:
+    """Whether a job is amid an import. Cutting one short can leave a package broken for good, so it may finish."""
+    while frame is not None and frame.f_globals.get("__name__") != "tnkworker.scheduler.loop":
+        if frame.f_code.co_name == "_find_and_load":
+            return True
+        frame = frame.f_back
+    return False
+
+
+def _raise_in(thread: int, exception: type[BaseException] | None) -> None:
+    """Have a thread raise at its next instruction, or with None take that back."""
+    try:
+        from ctypes import c_ulong, py_object, pythonapi
+    except ImportError:
+        return  # the host's grace period ends the call
+    pythonapi.PyThreadState_SetAsyncExc(c_ulong(thread), None if exception is None else py_object(exception))

@@ -1,0 +1,161 @@
+"""The request loop after `hello`. User code runs on the main thread, one request at a time, in order."""
+
+from __future__ import annotations
+
+from time import monotonic
+
+from .. import loans
+from .callbacks import Callbacks
+from .inbox import Inbox
+from .interrupts import Interrupts
+from .watcher import Watcher
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sized
+
+    from .coroutines import Coroutines
+    from .job import Job
+    from .plain import Server
+
+_QUICK_SECONDS = 100e-6
+_STALE_SECONDS = 500e-6
+_MOST_HELD = 20
+
+
+class Loop:
+    interrupts_type = Interrupts
+
+    def __init__(self, server: Server, features: frozenset[str]) -> None:
+        self.server = server
+        self.inbox = Inbox(server)
+        self.inbox.briefs = "brief" in features
+        self.interrupts = self.interrupts_type(self.inbox, server.wire)
+        if "interrupts" in features:
+            self.interrupts.enable()
+        self.callbacks = Callbacks(self) if "callbacks" in features else None
+        self.watcher = Watcher(self.inbox, server.wire, self._chores)
+        self._coroutines: Coroutines | None = None
+        self._held: list[str] = []
+
+    def serve(self, unread: list[bytes]) -> None:
+        inbox, wire, watcher = self.inbox, self.server.wire, self.watcher
+        queue = inbox.queue
+        inbox.sort(unread)
+        watcher.start()
+        try:
+            while queue or not inbox.ended:
+                self.read_until(queue)
+                try:
+                    lone = queue.pop() if len(queue) == 1 else None
+                except IndexError:  # the watcher may withdraw a job at any moment
+                    continue
+                if lone is None:
+                    self._work_off()
+                elif reply := self._run(lone):
+                    wire.write(reply)
+                lone = None
+            if self._coroutines is not None:
+                self._coroutines.close()
+        finally:
+            watcher.stop()
+            self.interrupts.finish()
+
+    def read_until(self, box: Sized) -> None:
+        """On the main thread, read until there is something in box or the wire has ended."""
+        inbox = self.inbox
+        with inbox.turn:
+            inbox.turns += 1
+            while not box and not inbox.ended:
+                inbox.sort(self.server.wire.read(True))
+        if self.watcher.parked:
+            self.watcher.wake()
+
+    def run_nested(self, job: Job) -> None:
+        """Run a call that a callback makes, on the thread that is waiting for the callback."""
+        try:
+            try:
+                self.interrupts.expose(job)
+                reply = job.answer()
+            finally:
+                self.interrupts.cover()
+        except BaseException as error:
+            self.interrupts.cover()  # an asynchronous exception may have cut the first one short
+            reply = job.fail(error)
+        self.server.wire.write(self.conclude(job, reply))
+
+    def conclude(self, job: Job, reply: str) -> str:
+        """Return what is to be written now that a job has run."""
+        job.leases = None
+        if self.server.wire.disowned:
+            self.server.send("")
+        if job.awaited is None:
+            self.inbox.jobs.pop(job.key, None)
+        else:
+            if self._coroutines is None:
+                from .coroutines import Coroutines
+
+                self._coroutines = Coroutines(self)
+            self._coroutines.start(job)
+        return loans.notice() + reply if loans.dropped else reply
+
+    def flush(self) -> None:
+        """Write the replies that are being held. Any thread may call this: each reply is popped once."""
+        replies = []
+        try:
+            while self._held:
+                replies.append(self._held.pop())
+        except IndexError:
+            pass
+        if text := "".join(reversed(replies)):
+            self.server.send(text)
+
+    def _work_off(self) -> None:
+        """Run what is queued. Replies to a stream of like, quick calls share a write."""
+        inbox, held = self.inbox, self._held
+        queue = inbox.queue
+        began = read_at = monotonic()
+        while True:
+            try:
+                job = queue.popleft()
+                if reply := self._run(job):
+                    held.append(reply)
+                alike = queue[0].site == job.site
+            except IndexError:
+                break
+            now = monotonic()
+            if held and (not alike or now - began > _QUICK_SECONDS or len(held) >= _MOST_HELD):
+                self.flush()
+            if now - read_at > _STALE_SECONDS:  # the next job may have been cancelled meanwhile
+                with inbox.turn:
+                    inbox.turns += 1
+                    inbox.catch_up()
+                if self.watcher.parked:
+                    self.watcher.wake()
+                read_at = now
+            began = now
+        self.flush()
+
+    def _run(self, job: Job) -> str:
+        """run_nested for the main queue, where each function call counts."""
+        interrupts = self.interrupts
+        try:
+            try:
+                interrupts.exposed = job
+                if job.cancelled:
+                    interrupts.expose(job)
+                reply = job.answer()
+            finally:
+                interrupts.exposed = None
+        except BaseException as error:
+            reply = job.fail(error)
+        return self.conclude(job, reply)
+
+    def _chores(self) -> None:
+        if loans.dropped:
+            self._held.append(loans.notice())
+        self.flush()
+        self.interrupts.remind()
+        job = self.interrupts.exposed
+        if job is not None and (progress := job.progress) is not None:
+            progress.send()

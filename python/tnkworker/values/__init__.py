@@ -1,0 +1,1 @@
+"""Objects to and from the values of the wire, by shape."""

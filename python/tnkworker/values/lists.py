@@ -1,0 +1,160 @@
+"""Long lists, written by C code: numbers packed, other scalars as JSON, and rows of one form by columns.
+
+Each function gives what writing the elements one by one would, or None if they are not of its kind.
+"""
+
+from __future__ import annotations
+
+from _json import encode_basestring as quote
+from _json import make_encoder
+from _operator import attrgetter, itemgetter
+from itertools import groupby, islice
+
+from . import shapes
+from .decode import BARE
+from .encode import is_unicode
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Sequence
+    from typing import Any
+
+    from .encode_exact import ExactEncoder
+
+WAITS_IN_PYTHON = 1 << 20  # a str or bytes this long is copied only on request
+_WORTH_PACKING = 32
+_PIECE = 1 << 14  # elements; a piece stays in the cache between the passes over it
+_WIDEST_ROW = 32  # a longer list or tuple is a run of its own
+_PACKED = {int: ("int64", "q"), float: ("float64", "d")}
+_write_json: Any = make_encoder(None, repr, quote, None, ":", ",", False, False, False)
+
+
+def write(encoder: ExactEncoder, elements: Sequence[Any], shape: Any, depth: int) -> str | None:
+    kinds = set(map(type, elements))
+    kind = next(iter(kinds)) if len(kinds) == 1 else None
+    if kind in _PACKED and encoder.packs and len(elements) >= _WORTH_PACKING:
+        pieces = [_pack(kind, elements[start : start + _PIECE]) for start in range(0, len(elements), _PIECE)]
+        if all(pieces):
+            return _packed(encoder, kind, pieces)
+    if kinds <= BARE:
+        return _json(encoder, elements, kinds, shape)
+    return _table(encoder, elements, kind, shape, depth) if kind and encoder.packs else None
+
+
+def drain(encoder: ExactEncoder, source: Iterable[Any], shape: Any, depth: int) -> str:
+    """Write all that an iterable yields. Only scalars can wait: a generator may reuse any other item."""
+    parts: list[str | tuple[type, bytes]] = []  # numbers stay packed, so that an endless source meets its limit soon
+    for kind, items in groupby(source, type):
+        while waiting := list(islice(items, 1 if kind not in BARE else _PIECE // 64 if kind is str else _PIECE)):
+            encoder.call.count(len(waiting), depth - 1)
+            if kind in _PACKED and len(waiting) >= _WORTH_PACKING and (piece := _pack(kind, waiting)):
+                parts.append((kind, piece))
+            else:
+                encoder.forget()
+                parts.append(_joined(encoder, waiting, shape, depth))
+    numbers = [part for part in parts if not isinstance(part, str)]
+    if encoder.packs and len(numbers) == len(parts) and len({kind for kind, _ in numbers}) == 1:
+        return _packed(encoder, numbers[0][0], [piece for _, piece in numbers])
+    return encoder.items([p if isinstance(p, str) else _joined(encoder, _unpack(*p), shape, depth) for p in parts])
+
+
+def _joined(encoder: ExactEncoder, elements: list[Any], shape: Any, depth: int) -> str:
+    """Elements of one type, with commas between and no brackets."""
+    text = _json(encoder, elements, {type(elements[0])}, shape) if type(elements[0]) in BARE else None
+    return text[1:-1] if text else ",".join([encoder.value(element, shape, depth) for element in elements])
+
+
+def _pack(kind: type, numbers: Sequence[Any]) -> bytes:
+    """Empty if an integer is beyond 64 bits."""
+    from struct import error, pack
+
+    try:
+        return pack(f"{len(numbers)}{_PACKED[kind][1]}", *numbers)
+    except error:
+        return b""
+
+
+def _unpack(kind: type, piece: bytes) -> list[Any]:
+    return list(memoryview(piece).cast("q" if kind is int else "d"))
+
+
+def _packed(encoder: ExactEncoder, kind: type, pieces: list[bytes]) -> str:
+    from . import arrays, blobs
+
+    def fill(view: memoryview) -> None:
+        at = 0
+        for piece in pieces:
+            view[at : at + len(piece)] = piece
+            at += len(piece)
+
+    size = sum(map(len, pieces))
+    members = blobs.write(encoder, size, fill, size // 8 * encoder.element_bytes)
+    return arrays.text("packed", _PACKED[kind][0], (size // 8,), members)
+
+
+def _json(encoder: ExactEncoder, elements: Sequence[Any], kinds: set[type], shape: Any) -> str | None:
+    size = encoder.size
+    if str in kinds:
+        texts = elements if len(kinds) == 1 else [e for e in elements if type(e) is str]
+        length = sum(map(len, texts))
+        if shape == "ref" and length >= WAITS_IN_PYTHON and max(map(len, texts)) >= WAITS_IN_PYTHON:
+            return None
+        encoder.spend(length)
+    elif kinds == {int} and abs(sum(elements)) >> 64 > len(elements):
+        return None  # huge integers are slow in decimal, and must be charged one by one
+    try:
+        text = "".join(_write_json(elements, 0))
+    except ValueError:  # a NaN, or an integer with too many digits
+        text = ""
+    if text and is_unicode(text):
+        return text
+    encoder.size = size
+    return None
+
+
+def _table(encoder: ExactEncoder, rows: Sequence[Any], kind: type, shape: Any, depth: int) -> str | None:
+    plan: list[tuple[Callable[[Any], Any], Any]]
+    head = shape if type(shape) is str else shape[0]
+    if kind in (list, tuple) and head in ("any", "list"):
+        if not 0 < len(rows[0]) <= _WIDEST_ROW or len(set(map(len, rows))) > 1:
+            return None
+        opening = f'"of":"{kind.__name__ if head == "any" else "list"}"'
+        plan = [(itemgetter(i), "any" if head == "any" else shape[1]) for i in range(len(rows[0]))]
+    else:
+        getters = _getters(encoder, rows, kind, head)
+        wanted = [(key, getter, inner) for key, getter in getters if (inner := _shape_of(key, shape)) is not None]
+        if not wanted:
+            return None
+        opening = f'"of":"dict","keys":[{",".join([encoder.value(key, "scalar", depth) for key, _, _ in wanted])}]'
+        plan = [(getter, inner) for _, getter, inner in wanted]
+    encoder.charge(len(rows) * len(plan), depth)
+    columns = [encoder.deeper(encoder.run, list(map(getter, rows)), inner, depth) for getter, inner in plan]
+    return f'{{"kind":"table",{opening},"columns":[{",".join(columns)}]}}'
+
+
+def _getters(
+    encoder: ExactEncoder, rows: Sequence[Any], kind: type, head: str
+) -> list[tuple[str, Callable[[Any], Any]]]:
+    """The keys that all rows have, in one order, each with the function that takes its value."""
+    first = rows[0]
+    if head not in ("any", "dict", "struct"):
+        return []
+    if kind is dict:
+        if (
+            head != "struct"
+            and len(rows) * len(first) > encoder.call.server.config.max_elements - encoder.call.elements
+        ):
+            return []  # likely to be refused, which a census does sooner than comparing the keys would
+        same = all(type(key) is str for key in first) and len(set(map(tuple, rows))) == 1
+        return [(key, itemgetter(key)) for key in first] if same else []
+    if issubclass(kind, tuple) and hasattr(kind, "_fields") and head != "any":
+        return [(key, itemgetter(i)) for i, key in enumerate(first._fields)]
+    if hasattr(kind, "__dataclass_fields__") and not hasattr(kind, "__len__"):
+        return [(key, attrgetter(key)) for key in shapes.entries(encoder.call, first)]
+    return []
+
+
+def _shape_of(key: str, row_shape: Any) -> Any:
+    if row_shape == "any":
+        return "any"
+    return row_shape[2] if row_shape[0] == "dict" else row_shape[1].get(shapes.fold(key))

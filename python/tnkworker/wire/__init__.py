@@ -1,0 +1,1 @@
+"""Messages in and out, over a pipe or a ring."""

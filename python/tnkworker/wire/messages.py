@@ -1,0 +1,161 @@
+"""Requests from lines, and replies as text."""
+
+from __future__ import annotations
+
+import sys
+from _json import encode_basestring_ascii, make_encoder, make_scanner
+
+from ..errors import Fault, ProtocolError, ValueTooLarge, shorten
+from ..nesting import exceeds
+from .pipe import Oversized
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, NoReturn
+
+    Request = dict[str, Any]
+
+_ECHO_LIMIT = 1 << 16
+_SAFE_RECURSION = 5000  # frames of the C scanner that fit on any stack
+_SPACE = " \t\r\n"
+_write: Any = make_encoder(None, repr, encode_basestring_ascii, None, ":", ",", False, False, False)
+
+
+def _no_constant(name: str) -> NoReturn:
+    raise ValueError(f"{name} is not JSON")
+
+
+class _Grammar:
+    strict = True
+    object_hook = object_pairs_hook = array_hook = None
+    parse_float = float
+    parse_int = int
+    parse_constant = _no_constant
+
+
+scan: Callable[[str, int], tuple[Any, int]] = make_scanner(_Grammar)  # type: ignore[arg-type]
+
+
+def parse(line: bytes, limit: int) -> Request | None:
+    """The request on a line, or None for a blank one."""
+    if type(line) is Oversized:
+        raise ValueTooLarge(f"the request is longer than the limit of {limit} bytes (max-message)")
+    if len(line) < _SAFE_RECURSION or sys.getrecursionlimit() <= _SAFE_RECURSION:
+        try:
+            text = line.decode()
+            request, end = scan(text, 0)
+            if end == len(text) and type(request) is dict:
+                return request
+        except Exception:
+            pass
+    return _parse_carefully(line)
+
+
+def _parse_carefully(line: bytes) -> Request | None:
+    """What parse means: slower, but it allows for a BOM and white space, and says what is wrong."""
+    try:
+        text = _text(line)
+    except UnicodeDecodeError as error:
+        raise ProtocolError(f"the request is not UTF-8: byte {error.start} is {line[error.start]:#x}") from None
+    if not text:
+        return None
+    try:
+        request, end = _scan_safely(text, 0)
+    except RecursionError:
+        raise ValueTooLarge("the request is nested too deeply to read") from None
+    except StopIteration as error:
+        raise ProtocolError(f"the request is not valid JSON: no value at character {error.value}") from None
+    except Exception as error:
+        raise ProtocolError(f"the request is not valid JSON: {error}") from None
+    if end != len(text):
+        raise ProtocolError(f"the request is not valid JSON: it goes on after character {end}")
+    if type(request) is not dict:
+        raise ProtocolError("a request must be a JSON object")
+    return request
+
+
+def _text(line: bytes, errors: str = "strict") -> str:
+    return line.decode("utf-8", errors).removeprefix("\ufeff").strip(_SPACE)
+
+
+def _scan_safely(text: str, start: int) -> tuple[Any, int]:
+    try:
+        __import__("json.decoder")  # the scanner takes its exception from there
+    except Exception:
+        pass
+    usual = sys.getrecursionlimit()
+    try:
+        sys.setrecursionlimit(min(usual, _SAFE_RECURSION))
+        return scan(text, start)
+    finally:
+        sys.setrecursionlimit(usual)
+
+
+def dumps(data: object) -> str:
+    return "".join(_write(data, 0))
+
+
+def id_text(req_id: object) -> str:
+    if type(req_id) is int:
+        return str(req_id)
+    if type(req_id) is str:
+        return encode_basestring_ascii(req_id)
+    try:
+        return "null" if req_id is None else dumps(req_id)
+    except (ValueError, RecursionError):
+        return "null"
+
+
+def success(req_id: object, value: str, meta: str) -> str:
+    if meta:
+        return f'{{"kind":"ok","req_id":{id_text(req_id)},"value":{value},"meta":{meta}}}\n'
+    return f'{{"kind":"ok","req_id":{id_text(req_id)},"value":{value}}}\n'
+
+
+def failure(request: Request, line: bytes, error: BaseException, facts: dict[str, object], levels: int) -> str:
+    """The reply to a request that failed. `op` echoes it, or just its short fields if it is very large or deep."""
+    if len(line) <= _ECHO_LIMIT and not isinstance(error, ValueTooLarge) and not _too_deep(request, line, levels - 2):
+        op = _text(line)
+    else:
+        op = dumps({key: shorten(field, 200) for key, field in request.items() if type(field) is str})
+    return f'{{"kind":"error","req_id":{id_text(request.get("req_id"))},"error":{dumps(facts)[:-1]},"op":{op}}}}}\n'
+
+
+def _too_deep(request: Request, line: bytes, levels: int) -> bool:
+    return len(line) > 2 * levels and line.count(b"{") + line.count(b"[") > levels and exceeds(request, levels)
+
+
+def refusal(line: bytes, fault: Fault) -> str:
+    """The reply to a line that could not be read."""
+    req_id = _salvage_id(_text(line, "replace"))
+    return bare_failure(None if type(req_id) is str and "\ufffd" in req_id else req_id, fault)
+
+
+def _salvage_id(text: str) -> object:
+    """Read the members up to the damage, and failing that take the last thing after it that looks like a req_id."""
+
+    def after(separator: str, place: int) -> int:
+        while text[place] in _SPACE + separator:
+            place += 1
+        return place
+
+    place = 0
+    try:
+        while True:
+            key, end = _scan_safely(text, after("{,", place))
+            value, place = _scan_safely(text, after(":", end))
+            if key == "req_id":
+                return value if place < len(text) else None  # a number may have been cut short
+    except Exception:
+        place = text.rfind('"req_id"', place)
+    try:
+        return _scan_safely(text, after(":", place + len('"req_id"')))[0] if place >= 0 else None
+    except Exception:
+        return None
+
+
+def bare_failure(req_id: object, fault: Fault) -> str:
+    """An error reply without `op`. It imports nothing, so it works whatever user code has broken."""
+    error = f'{{"code":"{fault.code}","message":{encode_basestring_ascii(shorten(str(fault), _ECHO_LIMIT))}}}'
+    return f'{{"kind":"error","req_id":{id_text(req_id)},"error":{error}}}\n'
