@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
+	"github.com/tnkbridge/tnkbridge/internal/textfile"
 )
 
 // Read returns the requirements in a file of fsys, or of the operating system if
@@ -46,6 +47,9 @@ type reader struct {
 	list []string
 }
 
+// tidy undoes what editors, Windows and copying from a web page do to text.
+var tidy = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\u00a0", " ", "\x1a", "")
+
 func (r *reader) text(name string) (string, error) {
 	var data []byte
 	var err error
@@ -57,11 +61,11 @@ func (r *reader) text(name string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	text, err := decode(data)
-	if err != nil {
+	if data, err = textfile.Decode(data); err != nil {
 		return "", fmt.Errorf("%s: %w", name, err)
 	}
-	return text, nil
+	// What a legacy code page adds to ASCII does no harm in a comment.
+	return tidy.Replace(strings.ToValidUTF8(string(data), "\ufffd")), nil
 }
 
 // within runs read, unless what is called name is being read already.

@@ -2,7 +2,6 @@ package config
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,9 +11,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf16"
 
 	"github.com/pelletier/go-toml/v2"
+
+	"github.com/tnkbridge/tnkbridge/internal/textfile"
 )
 
 // A table is a part of a file that knows its own key. Its getters return zero
@@ -31,7 +31,7 @@ func read(path string) (table, error) {
 	if err != nil {
 		return t, err
 	}
-	if data, err = toUTF8(data); err == nil {
+	if data, err = textfile.Decode(data); err == nil {
 		err = toml.Unmarshal(data, &t.members)
 	}
 	var syntax *toml.DecodeError
@@ -45,31 +45,6 @@ func read(path string) (table, error) {
 		return t, fmt.Errorf("%s: %w", path, err)
 	}
 	return t, nil
-}
-
-// toUTF8 undoes what editors do. UTF-16 without a byte-order mark shows by the
-// NUL in its first character, which is ASCII in any TOML file.
-func toUTF8(data []byte) ([]byte, error) {
-	var order binary.ByteOrder
-	switch {
-	case len(data) < 2:
-	case data[0] == 0xFF && data[1] == 0xFE, data[1] == 0:
-		order = binary.LittleEndian
-	case data[0] == 0xFE && data[1] == 0xFF, data[0] == 0:
-		order = binary.BigEndian
-	}
-	if order != nil {
-		units := make([]uint16, len(data)/2)
-		for i := range units {
-			units[i] = order.Uint16(data[2*i:])
-		}
-		runes := utf16.Decode(units)
-		if len(data)%2 != 0 || slices.Contains(units, 0) || !slices.Equal(utf16.Encode(runes), units) {
-			return nil, errors.New("the text is neither UTF-8 nor UTF-16")
-		}
-		data = []byte(string(runes))
-	}
-	return bytes.TrimPrefix(data, []byte("\uFEFF")), nil
 }
 
 // include reads another file, whose errors count as this one's.
