@@ -35,7 +35,7 @@ func newDoctorCommand() *cobra.Command {
 			if clearing {
 				return clearCache(out)
 			}
-			report := doctor.Examine(cmd.Context(), flags.python, flags.packages, cmd.ErrOrStderr())
+			report := doctor.Examine(cmd.Context(), flags.python, flags.packages(), cmd.ErrOrStderr())
 			if err := cmd.Context().Err(); err != nil {
 				return err
 			}

@@ -65,10 +65,10 @@ func optionsCode(f *pythonFlags) (code []string) {
 		}
 	}
 	add("WithPython", f.python)
-	add("WithPackages", f.packages...)
-	add("WithImportPath", f.importPath...)
-	if len(f.policy.AllowNames)+len(f.policy.AllowModules) > 0 {
-		code = append(code, strings.ReplaceAll(fmt.Sprintf("bridge.WithPolicy(%#v)", f.policy), "[]string(nil)", "nil"))
+	add("WithPackages", f.packages()...)
+	add("WithImportPath", f.ImportPath...)
+	if len(f.Policy.AllowNames)+len(f.Policy.AllowModules) > 0 {
+		code = append(code, strings.ReplaceAll(fmt.Sprintf("bridge.WithPolicy(%#v)", f.Policy), "[]string(nil)", "nil"))
 	}
 	if f.limits != (bridge.Limits{}) {
 		code = append(code, fmt.Sprintf("bridge.WithLimits(%#v)", f.limits))

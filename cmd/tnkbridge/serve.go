@@ -52,7 +52,7 @@ func newServeCommand() *cobra.Command {
 }
 
 func (f *serveFlags) serve(cmd *cobra.Command) (err error) {
-	if len(f.policy.AllowModules) == 0 && !f.anyModule {
+	if len(f.Policy.AllowModules) == 0 && !f.anyModule {
 		return errors.New("whoever can reach the pool can run code on this machine: " +
 			"list what they may use with --allow-module, or pass --allow-any-module")
 	}

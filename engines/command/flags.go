@@ -12,8 +12,8 @@ import (
 	"github.com/tnkbridge/tnkbridge/engines"
 	"github.com/tnkbridge/tnkbridge/engines/pluginhost"
 	"github.com/tnkbridge/tnkbridge/engines/pyhost"
+	"github.com/tnkbridge/tnkbridge/internal/pythonflags"
 	"github.com/tnkbridge/tnkbridge/plugins"
-	"github.com/tnkbridge/tnkbridge/security"
 )
 
 // anyPython is the value of a bare --python.
@@ -23,12 +23,10 @@ const anyPython = "auto"
 type Flags struct {
 	set *pflag.FlagSet
 
-	plugins    string
-	python     string
-	packages   []string
-	importPath []string
-	policy     security.Policy
-	limits     engines.Limits
+	plugins string
+	python  string
+	shared  pythonflags.Flags
+	limits  engines.Limits
 }
 
 // NewFlags adds an engine's options to a command's.
@@ -38,10 +36,7 @@ func NewFlags(to *pflag.FlagSet) *Flags {
 	flags.StringVar(&f.plugins, "plugins", "", "let programs use the plugin boxes of this `nyash.toml`")
 	flags.StringVar(&f.python, "python", "", "let programs call Python; with a `path`, that interpreter or virtual environment")
 	flags.Lookup("python").NoOptDefVal = anyPython
-	flags.StringArrayVar(&f.packages, "package", nil, "run Python in a cached environment with this `requirement` (repeatable)")
-	flags.StringArrayVar(&f.importPath, "import-path", nil, "import Python modules from this `folder` too (repeatable)")
-	flags.StringSliceVar(&f.policy.AllowNames, "allow-name", nil, "permit these Python `names`, such as __version__ or eval")
-	flags.StringSliceVar(&f.policy.AllowModules, "allow-module", nil, "permit only these Python `modules`")
+	f.shared.Register(flags)
 	flags.IntVar(&f.limits.CallDepth, "max-call-depth", 0, "deepest nesting of calls (default 1024)")
 	flags.IntVar(&f.limits.MemoryBytes, "max-memory", 0, "most memory that a call can reach, in `bytes` (default 512 MiB)")
 	flags.IntVar(&f.limits.OutputBytes, "max-output", 0, "most that a call prints or returns, in `bytes` (default 64 MiB)")
@@ -104,10 +99,7 @@ type python struct {
 }
 
 func (f *Flags) startPython(ctx context.Context, fail func()) *python {
-	opts := []bridge.Option{
-		bridge.WithPackages(f.packages...), bridge.WithImportPath(f.importPath...),
-		bridge.WithPolicy(f.policy), bridge.WithOutput(os.Stderr, os.Stderr),
-	}
+	opts := append(f.shared.Options(), bridge.WithOutput(os.Stderr, os.Stderr))
 	if f.python != anyPython {
 		opts = append(opts, bridge.WithPython(f.python))
 	}
