@@ -104,23 +104,28 @@ func (b *Bridge) do(ctx context.Context, cmd *command, out result) error {
 	return b.session.do(ctx, cmd, out)
 }
 
+// PID returns the worker's process id, on the machine where it runs. It does not
+// ask the worker, so it returns at once even while a call hangs.
+func (b *Bridge) PID() int { return b.current.Load().info.PID }
+
 // Stats asks the worker about itself. It waits its turn like any call, and so
-// reflects every Close that came before it.
-func (b *Bridge) Stats(ctx context.Context) (Stats, error) {
+// reflects every Close that came before it. With an error, such as that of a ctx
+// which ends while a call hangs, only LiveHandles, Sessions and Memory are missing.
+func (b *Bridge) Stats(ctx context.Context) (Stats, error) { return b.session.stats(ctx) }
+
+func (s *Session) stats(ctx context.Context) (Stats, error) {
 	var meta struct {
 		LiveHandles int   `json:"live_handles"`
 		Sessions    int   `json:"sessions"`
 		Memory      int64 `json:"memory"`
 	}
-	var used *link
-	if err := b.session.do(ctx, &command{name: "stats"}, result{meta: &meta, link: &used}); err != nil {
-		return Stats{}, err
-	}
+	used := s.bridge.current.Load()
+	err := s.do(ctx, &command{name: "stats"}, result{meta: &meta, link: &used})
 	return Stats{
 		PID: used.info.PID, LiveHandles: meta.LiveHandles, Restarts: used.generation,
 		Sessions: meta.Sessions, Loans: used.loans.Len(), Memory: meta.Memory,
 		Python: used.info.Python, Executable: used.info.Executable,
-	}, nil
+	}, err
 }
 
 // Close ends the worker. Calls in progress are interrupted and get [ErrClosed].

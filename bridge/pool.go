@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,21 +19,27 @@ type PoolConfig struct {
 	// MaxQueue is how many callers may wait for a worker; the next gets
 	// [ErrQueueFull]. The default is 1024, and if it is negative none may.
 	MaxQueue int
-	// MaxCalls replaces a worker once it has answered so many requests. By default it is kept.
+	// MaxCalls replaces a worker once it has answered so many requests. It serves on
+	// until its successor is ready, except that with 1 no worker is ever used
+	// twice: each call, stream and session gets a fresh one. By default it is kept.
 	MaxCalls int
 	// MaxMemory replaces a worker whose resident memory has passed so many bytes. By default it is kept.
 	MaxMemory int64
 	// DrainTimeout bounds how long Close waits for calls and sessions. The default is 30 seconds.
 	DrainTimeout time.Duration
+	// Concurrency is how many calls, streams and sessions one worker may have at
+	// once. The default is 1. Coroutines then overlap, and ordinary calls take
+	// turns unless the worker has threads.
+	Concurrency int
 }
 
 // PoolStats describe a [Pool].
 type PoolStats struct {
 	Workers int
-	InUse   int // by a call or a session, or being replaced
+	InUse   int // workers that have a call, a stream or a session, or are being restarted
 	Waiting int // callers
 
-	Calls    int64 // stateless calls and sessions that got a worker
+	Calls    int64 // stateless calls, streams and sessions that got a worker
 	Rejected int64 // with ErrQueueFull
 	Waits    int64 // callers that had to wait
 	WaitTime time.Duration
@@ -40,215 +47,104 @@ type PoolStats struct {
 	Recycled int64 // workers that were replaced for MaxCalls or MaxMemory
 
 	PIDs []int
+
+	Active int // calls, streams and sessions that have a worker now
+	// StartError says why a worker did not start. It is empty once another has.
+	StartError string
 }
 
 // A Pool is a set of workers that are started alike, for calls that run in
-// parallel. [CallAs] on a pool takes any free worker, so its result cannot hold a
-// handle; a session keeps one worker to itself.
+// parallel. [CallAs] on a pool takes the least loaded worker, so its result cannot
+// hold a handle; a session keeps to one worker.
 type Pool struct {
-	config  PoolConfig
+	config PoolConfig
+	ledger *ledger
+	// running are the members, and those that were replaced and have not ended.
+	// The slice is never changed, and the pointer only under mu.
+	running atomic.Pointer[[]*member]
+
+	life       context.Context // ends once draining is over
+	end        context.CancelFunc
+	close      func() error
+	background sync.WaitGroup
+
+	// replacing is held while a successor starts, so that there is one at a time. It guards workerConfig.
+	replacing    chan struct{}
+	workerConfig *config
+
+	mu      sync.Mutex
 	members []*member
-	free    chan *member
-	closing chan struct{} // closed once draining is over
-	close   func() error
-
-	waiting                                    atomic.Int64
-	calls, rejected, waits, waitTime, recycled atomic.Int64
-
-	mu       sync.RWMutex
-	draining bool
-	users    atomic.Int64 // callers that wait for a worker or have one
-	upkeep   sync.WaitGroup
+	next    int // where the search for a member begins, so that equals take turns
+	queue   waitQueue
+	stats   PoolStats     // the figures that are counted, not derived
+	drained chan struct{} // made by Close, and signalled when the last caller has left
 }
-
-// A member is one of a pool's workers. Whoever took it from free owns it.
-type member struct {
-	*Bridge
-	stateless *Session
-	measured  time.Time
-}
-
-// measureInterval is how often a busy worker is asked for its memory.
-const measureInterval = 10 * time.Millisecond
 
 // NewPool starts a pool's workers, all at once. ctx bounds the start only.
 func NewPool(ctx context.Context, config PoolConfig, opts ...Option) (*Pool, error) {
-	if config.Workers < 0 || config.MaxCalls < 0 || config.MaxMemory < 0 {
+	switch {
+	case config.Workers < 0 || config.MaxCalls < 0 || config.MaxMemory < 0 || config.Concurrency < 0:
 		return nil, fmt.Errorf("bridge: a pool's sizes must be positive: got %+v", config)
+	case config.MaxCalls == 1 && config.Concurrency > 1:
+		return nil, errors.New("bridge: with a MaxCalls of 1 each worker is used once, so Concurrency cannot be more than 1")
 	}
 	config.Workers = cmp.Or(config.Workers, runtime.GOMAXPROCS(0))
 	config.MaxQueue = cmp.Or(config.MaxQueue, 1024)
+	config.DrainTimeout = cmp.Or(config.DrainTimeout, 30*time.Second)
+	config.Concurrency = cmp.Or(config.Concurrency, 1)
 	c, err := configure(opts)
 	if err != nil {
 		return nil, err
 	}
 	c.shareOutput()
 
-	p := &Pool{
-		config: config, members: make([]*member, config.Workers),
-		free: make(chan *member, config.Workers), closing: make(chan struct{}),
-	}
-	p.close = sync.OnceValue(p.drainAndClose)
-	if err := p.each(func(i int) error {
-		b, err := start(ctx, c)
-		if err == nil {
-			p.members[i] = &member{Bridge: b, stateless: &Session{bridge: b, id: b.session.id, stateless: true}}
-			p.free <- p.members[i]
-		}
+	members := make([]*member, config.Workers)
+	if err := cmp.Or(inParallel(members, func(i int, _ *member) (err error) {
+		members[i], err = startMember(ctx, c)
 		return err
-	}); err != nil {
-		_ = p.Close()
+	})...); err != nil {
+		_ = closeMembers(slices.DeleteFunc(members, func(m *member) bool { return m == nil }))
 		return nil, err
+	}
+
+	p := &Pool{config: config, ledger: c.ledger, replacing: make(chan struct{}, 1), workerConfig: c, members: slices.Clone(members)}
+	p.life, p.end = context.WithCancel(context.Background())
+	p.close = sync.OnceValue(p.drainAndClose)
+	p.running.Store(&members)
+	for _, m := range members {
+		p.background.Go(func() { p.supervise(m) })
 	}
 	return p, nil
 }
 
-// each runs do for all members at once, and returns the first error.
-func (p *Pool) each(do func(i int) error) error {
-	errs := make([]error, len(p.members))
+// inParallel runs do for all members at once, and returns their errors.
+func inParallel(members []*member, do func(int, *member) error) []error {
+	errs := make([]error, len(members))
 	var group sync.WaitGroup
-	for i := range errs {
-		group.Go(func() { errs[i] = do(i) })
+	for i, m := range members {
+		group.Go(func() { errs[i] = do(i, m) })
 	}
 	group.Wait()
-	return cmp.Or(errs...)
+	return errs
 }
 
-func (p *Pool) call(ctx context.Context, name string, args []any, out result) error {
-	cmd := functionCommand(name, args)
-	return p.do(ctx, &cmd, out)
-}
-
-func (p *Pool) do(ctx context.Context, cmd *command, out result) error {
-	for _, m := range p.members {
-		// A callback keeps to its own worker: waiting for another could be waiting for itself.
-		if l := m.current.Load(); l.nesting.within(ctx, l) != 0 {
-			return m.stateless.do(ctx, cmd, out)
-		}
-	}
-	m, err := p.acquire(ctx)
-	if err != nil {
-		return err
-	}
-	defer p.release(m)
-	return m.stateless.do(ctx, cmd, out)
-}
-
-// NewSession returns a session that has a worker to itself until it is closed.
-func (p *Pool) NewSession(ctx context.Context) (*Session, error) {
-	m, err := p.acquire(ctx)
-	if err != nil {
-		return nil, err
-	}
-	s, err := m.NewSession(ctx)
-	if err != nil {
-		p.release(m)
-		return nil, err
-	}
-	s.onClose = func() { p.release(m) }
-	return s, nil
-}
-
-func (p *Pool) acquire(ctx context.Context) (m *member, err error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	p.mu.RLock()
-	if p.draining {
-		p.mu.RUnlock()
-		return nil, ErrClosed
-	}
-	p.users.Add(1)
-	p.mu.RUnlock()
-
-	select {
-	case m = <-p.free:
-	default:
-		if m, err = p.wait(ctx); err != nil {
-			p.users.Add(-1)
-			return nil, err
-		}
-	}
-	p.calls.Add(1)
-	return m, nil
-}
-
-func (p *Pool) wait(ctx context.Context) (*member, error) {
-	defer p.waiting.Add(-1)
-	if p.waiting.Add(1) > int64(p.config.MaxQueue) {
-		p.rejected.Add(1)
-		return nil, ErrQueueFull
-	}
-	p.waits.Add(1)
-	defer func(start time.Time) { p.waitTime.Add(int64(time.Since(start))) }(time.Now())
-	select {
-	case m := <-p.free:
-		return m, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	case <-p.closing:
-		return nil, ErrClosed
-	}
-}
-
-// release frees a worker, at once if it needs no attention.
-func (p *Pool) release(m *member) {
-	defer p.users.Add(-1)
-	l := m.current.Load()
-	if l.conn.Idle() && !p.isWorn(l) && (p.config.MaxMemory == 0 || time.Since(m.measured) < measureInterval) {
-		p.free <- m
-		return
-	}
-	p.mu.RLock()
-	defer p.mu.RUnlock()
-	select {
-	case <-p.closing:
-	default:
-		p.upkeep.Go(func() {
-			p.tend(m)
-			p.free <- m
-		})
-	}
-}
-
-func (p *Pool) isWorn(l *link) bool {
-	return p.config.MaxCalls > 0 && l.conn.Replies()-l.setupReplies-l.upkeepReplies >= uint64(p.config.MaxCalls)
-}
-
-// tend waits out a cancelled call, and replaces a worker that has crashed or is
-// due. If that fails, the next caller tries again and gets the error.
-func (p *Pool) tend(m *member) {
-	stats, err := m.Stats(m.life)
-	if errors.Is(err, ErrWorkerCrash) {
-		stats, err = m.Stats(m.life)
-	}
-	if err != nil {
-		return
-	}
-	l := m.current.Load()
-	l.upkeepReplies++
-	m.measured = time.Now()
-	if p.isWorn(l) || (p.config.MaxMemory > 0 && stats.Memory > p.config.MaxMemory) {
-		p.recycled.Add(1)
-		_ = l.close(m.config.closeTimeout)
-		_, _ = m.restart(m.life, l)
-	}
+func closeMembers(members []*member) error {
+	return cmp.Or(inParallel(members, func(_ int, m *member) error { return m.Close() })...)
 }
 
 // Stats returns the pool's figures. It does not ask the workers.
 func (p *Pool) Stats() PoolStats {
-	stats := PoolStats{
-		Workers: len(p.members), InUse: len(p.members) - len(p.free), Waiting: int(p.waiting.Load()),
-		Calls: p.calls.Load(), Rejected: p.rejected.Load(), Waits: p.waits.Load(),
-		WaitTime: time.Duration(p.waitTime.Load()), Recycled: p.recycled.Load(),
-	}
-	stats.Restarts = -stats.Recycled
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	stats := p.stats
+	stats.Workers = len(p.members)
 	for _, m := range p.members {
-		l := m.current.Load()
-		stats.Restarts += int64(l.generation)
-		stats.PIDs = append(stats.PIDs, l.info.PID)
+		if m.load > 0 || !m.isUp() {
+			stats.InUse++
+		}
+		stats.Restarts += m.uncountedRestarts()
+		stats.PIDs = append(stats.PIDs, m.PID())
 	}
-	stats.Restarts = max(stats.Restarts, 0) // a recycled worker counts before its successor has started
 	return stats
 }
 
@@ -259,26 +155,41 @@ func (p *Pool) Close() error { return p.close() }
 
 func (p *Pool) drainAndClose() error {
 	p.mu.Lock()
-	p.draining = true
+	p.drained = make(chan struct{}, 1)
+	p.noteDrained()
 	p.mu.Unlock()
 
-	var late error
-	for deadline := time.Now().Add(cmp.Or(p.config.DrainTimeout, 30*time.Second)); p.users.Load() > 0; {
-		if time.Now().After(deadline) {
-			late = fmt.Errorf("bridge: the pool was closed with %d calls or sessions unfinished", p.users.Load())
-			break
-		}
-		time.Sleep(time.Millisecond)
+	select {
+	case <-p.drained:
+	case <-time.After(p.config.DrainTimeout):
 	}
+
+	var late error
 	p.mu.Lock()
-	close(p.closing)
+	if left := p.stats.Active + p.stats.Waiting; left > 0 {
+		late = fmt.Errorf("bridge: the pool was closed with %d calls or sessions unfinished", left)
+	}
+	p.end()
+	p.refuseWaiters(ErrClosed)
 	p.mu.Unlock()
-	err := p.each(func(i int) error {
-		if p.members[i] == nil {
-			return nil
-		}
-		return p.members[i].Close()
-	})
-	p.upkeep.Wait()
+	err := closeMembers(*p.running.Load())
+	p.background.Wait()
 	return errors.Join(late, err)
+}
+
+// noteDrained tells a Close that is waiting if the last caller has left. The caller holds mu.
+func (p *Pool) noteDrained() {
+	if p.drained != nil && p.stats.Active+p.stats.Waiting == 0 {
+		select {
+		case p.drained <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// spawn runs work in the background, unless the pool has been closed. The caller holds mu.
+func (p *Pool) spawn(work func()) {
+	if p.life.Err() == nil {
+		p.background.Go(work)
+	}
 }

@@ -3,8 +3,11 @@ package bridge_test
 import (
 	"context"
 	"errors"
-	"maps"
-	"slices"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"sync"
 	"testing"
 	"time"
 
@@ -70,20 +73,104 @@ func TestDrainingIsBounded(t *testing.T) {
 	assert.NoError(t, session.Close())
 }
 
-func TestWorkersAreRecycled(t *testing.T) {
-	pool := startPool(t, bridge.PoolConfig{Workers: 1, MaxCalls: 3})
-	calls := map[int]int{}
-	for range 9 {
-		calls[pidOf(t, pool)]++
+func TestWaitersAreServedInOrder(t *testing.T) {
+	pool := startPool(t, bridge.PoolConfig{Workers: 1})
+	session := check.Must(pool.NewSession(t.Context()))(t)
+	impatient, giveUp := context.WithCancel(t.Context())
+	var group sync.WaitGroup
+	for n := range 6 {
+		group.Go(func() {
+			if n%2 == 1 {
+				assert.ErrorIs(t, check.Failure(bridge.CallAs[any](impatient, pool, "fixture.log.append", "gone")), context.Canceled)
+			} else {
+				assert.NoError(t, check.Failure(bridge.CallAs[any](t.Context(), pool, "fixture.log.append", strconv.Itoa(n))))
+			}
+		})
+		eventually(t, "the call to queue", func() bool { return pool.Stats().Waiting == n+1 })
 	}
-	assert.Equal(t, []int{3, 3, 3}, slices.Collect(maps.Values(calls)))
+	giveUp()
+	eventually(t, "three to leave", func() bool { return pool.Stats().Waiting == 3 })
+	session.Close()
+	group.Wait()
+	assert.Equal(t, []string{"0", "2", "4"}, takeLog(t, pool))
+	stats := pool.Stats()
+	assert.Equal(t, [2]int64{5, 6}, [2]int64{stats.Calls, stats.Waits})
+	assert.Positive(t, stats.WaitTime)
+}
 
-	pool = startPool(t, bridge.PoolConfig{Workers: 1, MaxMemory: 100 << 20})
-	first := pidOf(t, pool)
-	assert.Equal(t, first, pidOf(t, pool))
-	check.Must(eval[any](t, pool, "log.append(b'x' * (120 << 20)) or time.sleep(0.02)"))(t)
-	assert.NotEqual(t, first, pidOf(t, pool))
-	assert.Equal(t, [2]int64{1, 0}, [2]int64{pool.Stats().Recycled, pool.Stats().Restarts})
+// A gate is a file that Python waits for.
+type gate string
+
+func newGate(t *testing.T) gate  { return gate(filepath.Join(t.TempDir(), "gate")) }
+func (g gate) open(t *testing.T) { require.NoError(t, os.WriteFile(string(g), nil, 0o600)) }
+
+func TestTheLeastLoadedWorkerIsChosen(t *testing.T) {
+	pool, g := startPool(t, bridge.PoolConfig{Workers: 2, Concurrency: 3}), newGate(t)
+	var sessions []*bridge.Session
+	for range 4 {
+		sessions = append(sessions, check.Must(pool.NewSession(t.Context()))(t))
+	}
+	emptied, kept := pidOf(t, sessions[0]), pidOf(t, sessions[1])
+	require.Equal(t, []int{emptied, kept}, []int{pidOf(t, sessions[2]), pidOf(t, sessions[3])})
+	require.NotEqual(t, emptied, kept)
+	require.NoError(t, errors.Join(sessions[0].Close(), sessions[2].Close()))
+	for range 3 {
+		assert.Equal(t, emptied, pidOf(t, pool))
+	}
+
+	pids := make(chan int)
+	for range 5 {
+		go func() {
+			pid, err := bridge.CallAs[int](t.Context(), pool, "serving.await_file", g)
+			assert.NoError(t, err)
+			pids <- pid
+		}()
+	}
+	eventually(t, "every place to be taken", func() bool { s := pool.Stats(); return s.Active == 6 && s.Waiting == 1 })
+	assert.Equal(t, 2, pool.Stats().InUse)
+	assert.Equal(t, kept, pidOf(t, sessions[1]), "a session goes on beside the coroutines")
+	g.open(t)
+	for range 5 {
+		assert.Contains(t, []int{emptied, kept}, <-pids)
+	}
+	require.NoError(t, errors.Join(sessions[1].Close(), sessions[3].Close()))
+
+	for _, config := range []bridge.PoolConfig{{Concurrency: -1}, {Concurrency: 2, MaxCalls: 1}} {
+		assert.ErrorContains(t, check.Failure(bridge.NewPool(t.Context(), config)), "Concurrency")
+	}
+}
+
+func TestCallAllReachesEveryWorker(t *testing.T) {
+	pool := startPool(t, bridge.PoolConfig{Workers: 3}, silent)
+	session := check.Must(pool.NewSession(t.Context()))(t)
+	pids := pool.Stats().PIDs
+	assert.Equal(t, pids, check.Must(bridge.CallAll[int](t.Context(), pool, "os.getpid"))(t))
+
+	got, err := bridge.CallAll[int](t.Context(), pool, "serving.fail_on", pids[1])
+	assert.Equal(t, []int{pids[0], 0, pids[2]}, got)
+	assert.EqualError(t, err, fmt.Sprintf("worker %d: KeyError: 'this one'", pids[1]))
+	assert.Contains(t, fmt.Sprintf("%+v", err), "in fail_on")
+	assert.ErrorContains(t, check.Failure(bridge.CallAll[bridge.Object](t.Context(), pool, "set")), "needs Pool.NewSession")
+
+	require.ErrorIs(t, check.Failure(session.Call(t.Context(), "service.crash", "exit")), bridge.ErrWorkerCrash)
+	got = check.Must(bridge.CallAll[int](t.Context(), pool, "os.getpid"))(t)
+	assert.Equal(t, pool.Stats().PIDs, got, "it waits for a restart")
+	assert.Equal(t, int64(1), pool.Stats().Restarts)
+
+	require.NoError(t, errors.Join(session.Close(), pool.Close()))
+	assert.ErrorIs(t, check.Failure(bridge.CallAll[int](t.Context(), pool, "os.getpid")), bridge.ErrClosed)
+}
+
+func TestThePIDOfAWorkerThatHangs(t *testing.T) {
+	py := watch(t)
+	pid := pidOf(t, py.Bridge)
+	cancel, ended := py.begin(t, "service.stuck", "sleeping")
+	assert.Equal(t, pid, py.PID())
+	stats, err := py.Stats(within(t, time.Millisecond))
+	assert.ErrorIs(t, err, context.DeadlineExceeded)
+	assert.Equal(t, pid, stats.PID)
+	cancel()
+	<-ended
 }
 
 func TestAPoolHealsAndNests(t *testing.T) {

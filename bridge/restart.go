@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 )
 
@@ -19,6 +20,16 @@ type Restarts struct {
 	// no worker is ever replaced.
 	InARow int
 	Rest   time.Duration // 30 s by default
+}
+
+func (r Restarts) isCapped(failures int) bool { return failures >= max(cmp.Or(r.InARow, 10), 1) }
+
+// wait returns the time from the last of so many failures in a row to the next attempt.
+func (r Restarts) wait(failures int) time.Duration {
+	if r.isCapped(failures) {
+		return cmp.Or(r.Rest, 30*time.Second)
+	}
+	return min(cmp.Or(r.Delay, 25*time.Millisecond)<<min(failures-1, 20), cmp.Or(r.MaxDelay, 2*time.Second))
 }
 
 // provenAfter is how long a worker must live to count as sound without having answered.
@@ -75,21 +86,32 @@ func (b *Bridge) beginAttempt(ended *link) error {
 		}
 	}
 	var delay time.Duration
-	switch most := cmp.Or(policy.InARow, 10); {
-	case most < 0 && !ended.wasRetired():
+	if s.failures > 0 {
+		delay = policy.wait(s.failures) - time.Since(s.last)
+	}
+	switch {
+	case policy.InARow < 0 && !ended.wasRetired():
 		return s.reason
-	case s.failures >= max(most, 1):
-		if rest := cmp.Or(policy.Rest, 30*time.Second) - time.Since(s.last); rest > 0 {
-			return fmt.Errorf("%d workers in a row have failed, so none starts for %v: %w",
-				s.failures, rest.Round(time.Millisecond), s.reason)
-		}
-	case s.failures > 0:
-		doubled := cmp.Or(policy.Delay, 25*time.Millisecond) << min(s.failures-1, 20)
-		delay = min(doubled, cmp.Or(policy.MaxDelay, 2*time.Second)) - time.Since(s.last)
+	case policy.isCapped(s.failures) && delay > 0:
+		return fmt.Errorf("%d workers in a row have failed, so none starts for %v: %w",
+			s.failures, delay.Round(time.Millisecond), s.reason)
 	}
 	s.attempt = &attempt{done: make(chan struct{})}
 	go b.replace(ended, delay)
 	return nil
+}
+
+// rest returns for how long restart will refuse to make an attempt.
+func (b *Bridge) rest() time.Duration {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	switch s, policy := &b.supervisor, b.config.restarts; {
+	case policy.InARow < 0 && !b.current.Load().wasRetired():
+		return math.MaxInt64
+	case policy.isCapped(s.failures):
+		return policy.wait(s.failures) - time.Since(s.last)
+	}
+	return 0
 }
 
 func (l *link) wasSound() bool {
