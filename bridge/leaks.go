@@ -48,7 +48,7 @@ func WithLeakReport(w io.Writer) Option {
 func (b *Bridge) Leaks() []Leak { return b.config.ledger.leaks(b) }
 
 // Leaks is [Bridge.Leaks] for all of the pool's workers.
-func (p *Pool) Leaks() []Leak { return p.members[0].config.ledger.leaks(nil) }
+func (p *Pool) Leaks() []Leak { return p.ledger.leaks(nil) }
 
 // A ledger knows where each handle was made. It does not keep any from being collected.
 type ledger struct {
