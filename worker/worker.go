@@ -11,6 +11,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"slices"
 
 	"github.com/goccy/go-json"
 
@@ -24,7 +25,7 @@ import (
 type Config struct {
 	// Python is an interpreter's path or name, or a virtual environment. By
 	// default it is the first of TNKBRIDGE_PYTHON, VIRTUAL_ENV, CONDA_PREFIX,
-	// .venv in the working directory or above, python3 and python.
+	// .venv in the working directory or above, python3, python and, on Windows, py.
 	Python string
 	// Packages, if any, are requirements for a cached virtual environment to run in.
 	Packages []string
@@ -53,6 +54,9 @@ type Info struct {
 
 // Start starts a worker and completes the hello handshake. ctx bounds the start only.
 func Start(ctx context.Context, cfg Config) (*Process, error) {
+	if err := cfg.checkDir(); err != nil {
+		return nil, err
+	}
 	return pyfind.First(cfg.Python, func(found pyfind.Candidate) (*Process, error) {
 		interpreter, err := cfg.environment(ctx, found)
 		if err != nil {
@@ -61,7 +65,7 @@ func Start(ctx context.Context, cfg Config) (*Process, error) {
 		p, err := cfg.start(ctx, interpreter)
 		if err != nil && ctx.Err() == nil {
 			// Only a failed start pays for asking whether this is a fit Python at all.
-			if _, unfit := pyfind.Inspect(ctx, found); unfit != nil {
+			if _, unfit := cfg.site().Inspect(ctx, found); unfit != nil {
 				return nil, unfit
 			}
 		}
@@ -72,11 +76,14 @@ func Start(ctx context.Context, cfg Config) (*Process, error) {
 // Exec turns the calling program into a worker in plain mode, on its own stdin
 // and stdout. It returns only if that fails. Features and Stdout do not apply.
 func Exec(ctx context.Context, cfg Config) error {
+	if err := cfg.checkDir(); err != nil {
+		return err
+	}
 	interpreter, err := pyfind.First(cfg.Python, func(found pyfind.Candidate) (string, error) {
 		if len(cfg.Packages) > 0 {
 			return cfg.environment(ctx, found)
 		}
-		info, err := pyfind.Inspect(ctx, found)
+		info, err := cfg.site().Inspect(ctx, found)
 		return info.Executable, err
 	})
 	if err != nil {
@@ -85,24 +92,13 @@ func Exec(ctx context.Context, cfg Config) error {
 	return become(cfg.command(interpreter))
 }
 
-// environment returns the interpreter that has the configured packages.
-func (cfg Config) environment(ctx context.Context, found pyfind.Candidate) (string, error) {
-	if len(cfg.Packages) == 0 {
-		return found.Path, ctx.Err()
-	}
-	base, err := pyfind.Inspect(ctx, found)
-	if err != nil {
-		return "", err
-	}
-	return venv.Ensure(ctx, base, cfg.Packages, cfg.Stderr)
-}
-
 func (cfg Config) command(interpreter string) *exec.Cmd {
 	cache, _ := cachedir.Path("bytecode") // without one the worker merely starts slower
 	args, env := python.Command(cache)
 	cmd := exec.Command(interpreter, append(args, cfg.Flags...)...)
 	cmd.Dir = cfg.Dir
-	cmd.Env = append(append(os.Environ(), cfg.Env...), env...)
+	cmd.Env = append(os.Environ(), cfg.Env...)
+	cmd.Env = slices.Concat(cmd.Env, venv.Activate(interpreter, cmd.Env), env)
 	return cmd
 }
 

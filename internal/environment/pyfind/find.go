@@ -4,8 +4,10 @@ package pyfind
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 )
 
@@ -18,12 +20,19 @@ type Candidate struct {
 	Source string // "the option", "TNKBRIDGE_PYTHON", "VIRTUAL_ENV", "CONDA_PREFIX", ".venv" or "PATH"
 }
 
+// IsLauncher reports whether c must be inspected, and the Executable behind it run in its place. A batch file,
+// such as a shim of pyenv-win, garbles arguments, and both it and the py launcher make Python a mere grandchild.
+func (c Candidate) IsLauncher() bool {
+	name := strings.ToLower(filepath.Base(c.Path))
+	return name == "py.exe" || strings.HasSuffix(name, ".bat") || strings.HasSuffix(name, ".cmd")
+}
+
 // First calls try on the first interpreter that exists among explicit, TNKBRIDGE_PYTHON, VIRTUAL_ENV, CONDA_PREFIX,
-// .venv in the working directory or above, and python3 and python on PATH. It starts no process itself.
+// .venv in the working directory or above, and python3, python and Windows' py on PATH. It starts no process itself.
 //
 // explicit and TNKBRIDGE_PYTHON are each a path, a command name or an environment's folder, and a wrong one is an
 // error. An error from try ends the search too, as another interpreter would have other packages, except that
-// ErrUnusable for python3 on PATH leads on to python. The error returned wraps try's last one.
+// ErrUnusable for a command on PATH leads on to the next. The error returned wraps try's last one.
 func First[T any](explicit string, try func(Candidate) (T, error)) (T, error) {
 	var zero T
 	var s search
@@ -80,25 +89,37 @@ func places(explicit string) []place {
 	if len(dirs) == 0 {
 		list = append(list, place{source: ".venv", locate: func() (string, error) { return "", errNoDotVenv }})
 	}
-	return append(list, at("PATH", false, executable, "python3"), at("PATH", false, executable, "python"))
+	for _, name := range commands() {
+		list = append(list, at("PATH", false, executable, name))
+	}
+	return list
+}
+
+// commands lists the names that Python has on PATH.
+func commands() []string {
+	if runtime.GOOS == "windows" {
+		return []string{"python3", "python", "py"}
+	}
+	return []string{"python3", "python"}
 }
 
 // dotVenvs lists the .venv folders in the working directory and above, nearest first.
-func dotVenvs() []string {
-	dir, err := os.Getwd()
-	if err != nil {
-		return nil
-	}
-	var found []string
-	for {
+func dotVenvs() (found []string) {
+	for dir := range upwards("") {
 		if venv := filepath.Join(dir, ".venv"); isDir(venv) {
 			found = append(found, venv)
 		}
-		parent := filepath.Dir(dir)
-		if parent == dir {
-			return found
+	}
+	return found
+}
+
+// upwards yields a folder and those above it.
+func upwards(start string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		dir, err := filepath.Abs(start)
+		for err == nil && yield(dir) && filepath.Dir(dir) != dir {
+			dir = filepath.Dir(dir)
 		}
-		dir = parent
 	}
 }
 

@@ -3,6 +3,7 @@ package pyfind
 import (
 	"context"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -42,11 +43,19 @@ type Info struct {
 
 // Inspect runs c once. The error wraps ErrUnusable if c is too old or does not behave as Python, and is the
 // context's if that ended first.
-func Inspect(ctx context.Context, c Candidate) (Info, error) {
+func Inspect(ctx context.Context, c Candidate) (Info, error) { return Site{}.Inspect(ctx, c) }
+
+// Inspect is the function of that name, at the site.
+func (s Site) Inspect(ctx context.Context, c Candidate) (Info, error) {
 	limited, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	var stdout, stderr head
 	cmd := exec.CommandContext(limited, c.Path, "-E", "-s", "-S", "-c", probe, minVersion)
+	if c.IsLauncher() { // no line break gets through a batch file's arguments
+		cmd.Args, cmd.Stdin = []string{c.Path, "-E", "-s", "-S", "-", minVersion}, strings.NewReader(probe)
+	}
+	cmd.Dir, cmd.Env = s.Dir, append(os.Environ(), s.Env...)
+	hideConsole(cmd)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	cmd.WaitDelay = 250 * time.Millisecond // a wrapper's children may hold the pipes open
 	runErr := cmd.Run()
@@ -58,7 +67,7 @@ func Inspect(ctx context.Context, c Candidate) (Info, error) {
 	_, answer, _ := strings.Cut(string(stdout), probeMark)
 	switch fields := strings.Split(answer, "\x00"); len(fields) - 1 {
 	case 1:
-		return Info{}, fmt.Errorf("%w: version %s is older than %s", ErrUnusable, fields[0], minVersion)
+		return Info{}, fmt.Errorf("%w: version %s is older than %s%s", ErrUnusable, fields[0], minVersion, s.pinned(c))
 	case 4:
 		base, err := filepath.EvalSymlinks(fields[2])
 		if err != nil {
@@ -76,7 +85,7 @@ func Inspect(ctx context.Context, c Candidate) (Info, error) {
 	if output := strings.TrimSpace(string(stderr) + string(stdout)); output != "" {
 		why += fmt.Sprintf("; it printed %.400q", output)
 	}
-	return Info{}, fmt.Errorf("%w: %s", ErrUnusable, why)
+	return Info{}, fmt.Errorf("%w: %s%s", ErrUnusable, why, s.pinned(c))
 }
 
 // A head keeps the start of what is written to it, since an unknown program may print without end.

@@ -17,6 +17,7 @@ func normalize(requirements []string) ([]string, error) {
 		switch entry, err := normalizeOne(strings.TrimSpace(r)); {
 		case err != nil:
 			return nil, fmt.Errorf("requirement %q: %w", Redact(r), err)
+		case strings.HasPrefix(entry, Python): // it changes nothing that is installed
 		case entry[0] == '-':
 			flags = append(flags, entry)
 		default:
@@ -33,6 +34,8 @@ func normalizeOne(r string) (string, error) {
 		return "", errors.New("it is empty")
 	case strings.ContainsFunc(r, unicode.IsControl):
 		return "", errors.New("it holds a control character; give each requirement as a string of its own")
+	case strings.HasPrefix(r, Python):
+		return r, nil
 	case r[0] == '-':
 		return normalizeOption(r)
 	case IsPath(r):

@@ -35,6 +35,9 @@ const (
 // builds it, or waits for whoever is building it, and reports to progress, which may be nil. Ending ctx kills the
 // installer and its children.
 func Ensure(ctx context.Context, base pyfind.Info, requirements []string, progress io.Writer) (python string, err error) {
+	if err := checkVersion(base, requirements); err != nil {
+		return "", err
+	}
 	requirements, err = normalize(requirements)
 	if err != nil {
 		return "", err

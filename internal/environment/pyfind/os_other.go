@@ -1,0 +1,7 @@
+//go:build !windows
+
+package pyfind
+
+import "os/exec"
+
+func hideConsole(*exec.Cmd) {}
