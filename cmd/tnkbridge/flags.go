@@ -19,7 +19,8 @@ type pythonFlags struct {
 	pythonflags.Flags
 	python string
 	limits bridge.Limits
-	listed []string // by --requirements
+	files  [][]string // for each --requirements, the file and its extras
+	listed []string   // what those files ask for
 }
 
 func (f *pythonFlags) register(cmd *cobra.Command) {
@@ -42,8 +43,8 @@ func (f *pythonFlags) registerEnvironment(cmd *cobra.Command) {
 func (f *pythonFlags) registerPython(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.python, "python", "", "the interpreter's `path` or name, or a virtual environment")
-	flags.Func("requirements", "like --package, with those in a requirements.txt or pyproject.toml; `file`[a,b] adds extras", f.readRequirements)
-	_ = cmd.MarkFlagFilename("requirements", "txt", "in", "toml")
+	flags.Func("requirements", "like --package, for a requirements.txt, pyproject.toml, pylock.toml or script; `file`[a,b] adds extras", f.readRequirements)
+	_ = cmd.MarkFlagFilename("requirements", "txt", "in", "toml", "lock", "py")
 	_ = cmd.RegisterFlagCompletionFunc("package", cobra.NoFileCompletions)
 }
 
@@ -53,7 +54,7 @@ func (f *pythonFlags) readRequirements(file string) error {
 		file, extras = file[:at], strings.Split(file[at+1:len(file)-1], ",")
 	}
 	list, err := reqfile.Read(nil, file, extras)
-	f.listed = append(f.listed, list...)
+	f.files, f.listed = append(f.files, append([]string{file}, extras...)), append(f.listed, list...)
 	return err
 }
 

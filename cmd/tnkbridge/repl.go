@@ -61,12 +61,15 @@ func optionsCode(f *pythonFlags) (code []string) {
 	add := func(option string, values ...string) {
 		if len(values) > 0 && values[0] != "" {
 			list := strings.TrimPrefix(fmt.Sprintf("%#v", values), "[]string{")
-			code = append(code, fmt.Sprintf("bridge.%s(%s)", option, strings.TrimSuffix(list, "}")))
+			code = append(code, fmt.Sprintf("%s(%s)", option, strings.TrimSuffix(list, "}")))
 		}
 	}
-	add("WithPython", f.python)
-	add("WithPackages", f.packages()...)
-	add("WithImportPath", f.ImportPath...)
+	add("bridge.WithPython", f.python)
+	add("bridge.WithPackages", f.Packages...)
+	for _, file := range f.files {
+		add("requirements.File", file...)
+	}
+	add("bridge.WithImportPath", f.ImportPath...)
 	if len(f.Policy.AllowNames)+len(f.Policy.AllowModules) > 0 {
 		code = append(code, strings.ReplaceAll(fmt.Sprintf("bridge.WithPolicy(%#v)", f.Policy), "[]string(nil)", "nil"))
 	}

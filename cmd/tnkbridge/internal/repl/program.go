@@ -132,6 +132,9 @@ func (p *program) whole(options []string) ([]byte, error) {
 	if strings.Contains(start, "security.Policy{") {
 		own = "\t\"github.com/tnkbridge/tnkbridge/security\"\n"
 	}
+	if strings.Contains(start, "requirements.File(") {
+		own += "\t\"github.com/tnkbridge/tnkbridge/requirements\"\n"
+	}
 	if used["tnkvalue"] {
 		own += "\t\"github.com/tnkbridge/tnkbridge/tnkvalue\"\n"
 	}
