@@ -19,7 +19,7 @@ func newProcwireCommand() *cobra.Command {
 		Use:   "procwire",
 		Short: "Serve Python to a Procwire parent",
 		Long: "Serve Python to the Procwire parent that spawns this command, such as Node's @procwire/core.\n" +
-			"The methods are call, callAsync, attr, item, slice, value, iterate and release.\n" +
+			"The methods are call, callAsync, attr, item, slice, value, iterate, iter, next and release.\n" +
 			"What Python prints goes to stderr.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {

@@ -22,6 +22,9 @@ func isHandle(v tnkvalue.Value) bool { return isTagged(v, "handle", "session_id"
 
 func isModule(v tnkvalue.Value) bool { return v.Len() == 2 && isTagged(v, "module", "module") }
 
+// isStandIn reports whether v is a map that does not stand for a dict.
+func isStandIn(v tnkvalue.Value) bool { return isHandle(v) || isModule(v) || isForm(v) }
+
 // id refuses a handle of an earlier child, whose number may be in use again.
 func (s *service) id(handle tnkvalue.Value) (handles.ID, error) {
 	r := request{handle}
@@ -128,10 +131,14 @@ func (j *job) resolve(v tnkvalue.Value) (tnkvalue.Value, error) {
 	case !refers(v):
 		return v, nil
 	}
-	return rebuild(v, func(_, inner tnkvalue.Value) (tnkvalue.Value, error) { return j.resolve(inner) })
+	resolved, err := rebuild(v, func(_, inner tnkvalue.Value) (tnkvalue.Value, error) { return j.resolve(inner) })
+	if err != nil || !isForm(v) {
+		return resolved, err
+	}
+	return readForm(request{resolved})
 }
 
-// refers reports whether there is a handle or a module in v.
+// refers reports whether there is a handle, a module or a form in v.
 func refers(v tnkvalue.Value) bool {
 	if v.Len() == 0 {
 		return false
@@ -141,5 +148,5 @@ func refers(v tnkvalue.Value) bool {
 			return true
 		}
 	}
-	return isHandle(v) || isModule(v)
+	return isStandIn(v)
 }

@@ -7,18 +7,23 @@
 //	slice     {target, start?, stop?, step?}       result
 //	value     {target}                             result
 //	iterate   {target}                             stream of arrays of items
+//	iter      {target}                             an iterator's handle
+//	next      {target, count?}                     {items, done}
 //	release   {target}                             ack
 //
 // The method callAsync is call without its place in the order of requests, so
 // that coroutines overlap.
 //
 // Plain data is copied. Any other object stays in Python, and the parent gets the
-// map {kind: "handle", id, type, session_id} to send back in its place.
+// map {kind: "handle", id, type, session_id} to send back in its place. A type
+// that JavaScript lacks is sent as a form, such as {$python: "tuple", items: [0, 1]}.
+// A request with exact: true gets forms and handles wherever a copy would lose a type.
 package pychild
 
 import (
 	"context"
 	"fmt"
+	"sync"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
 	"github.com/tnkbridge/tnkbridge/handles"
@@ -28,14 +33,15 @@ import (
 
 // A service is Python for one parent.
 type service struct {
-	session *bridge.Session
-	objects *handles.Session[bridge.Object]
+	session  *bridge.Session
+	objects  *handles.Session[bridge.Object]
+	failures sync.Map // from an iterator's handles.ID to the error that its next request gets
 }
 
 // Register adds the methods to child. The parent's handles belong to session, so
 // closing that releases what is left of them. The child may have other methods too.
 func Register(child *procwire.Child, session *bridge.Session) {
-	s := &service{session, handles.NewStore(0, bridge.Object.Close).NewSession()}
+	s := &service{session: session, objects: handles.NewStore(0, bridge.Object.Close).NewSession()}
 	handle := func(name string, inOrder bool, run func(*job) (tnkvalue.Value, error)) {
 		m := procwire.Result[request, tnkvalue.Value]{Name: name, Request: requests{}, Response: results{}, InOrder: inOrder}
 		m.Handle(child, func(ctx context.Context, r request) (tnkvalue.Value, error) {
@@ -50,7 +56,9 @@ func Register(child *procwire.Child, session *bridge.Session) {
 	handle("item", true, (*job).item)
 	handle("slice", true, (*job).slice)
 	handle("value", true, (*job).value)
+	handle("iter", true, (*job).iter)
 	handle("callAsync", false, (*job).call)
+	handle("next", false, (*job).next) // an asynchronous source may wait for a later call
 	procwire.Stream[request, tnkvalue.Value]{Name: "iterate", Request: requests{}, Response: results{}}.Handle(child, s.iterate)
 	procwire.Ack[request, struct{}]{Name: "release", Request: requests{}, InOrder: true}.Handle(child, s.release)
 }
@@ -133,6 +141,9 @@ func (j *job) slice() (_ tnkvalue.Value, err error) {
 }
 
 func (j *job) value() (tnkvalue.Value, error) {
+	if j.isExact() {
+		return tnkvalue.Value{}, fmt.Errorf("%w: value converts its target, so it cannot be exact", bridge.ErrProtocol)
+	}
 	target, err := j.target()
 	if err != nil {
 		return tnkvalue.Value{}, err
@@ -169,6 +180,7 @@ func (s *service) releaseAll(v tnkvalue.Value) {
 	if isHandle(v) {
 		if id, err := s.id(v); err == nil {
 			_ = s.objects.Release(id)
+			s.failures.Delete(id)
 		}
 		return
 	}

@@ -54,6 +54,7 @@ type object = map[string]any
 
 var (
 	call    = procwire.Result[object, any]{Name: "call"}
+	next    = procwire.Result[object, any]{Name: "next"}
 	iterate = procwire.Stream[object, []any]{Name: "iterate"}
 	release = procwire.Ack[object, struct{}]{Name: "release"}
 )
@@ -98,6 +99,13 @@ func TestNoHandleIsLeftBehind(t *testing.T) {
 	assert.Equal(t, []any{int64(0), int64(1), int64(2)}, items)
 	assert.ErrorContains(t, err, "ran dry")
 	_, err = release.Call(t.Context(), c.Parent, object{"target": []any{mixed, source}})
+	require.NoError(t, err)
+	assert.Zero(t, c.liveHandles())
+
+	samples := c.call("fixture.samples")
+	batch, err := next.Call(t.Context(), c.Parent, object{"target": samples, "count": 1000, "exact": true})
+	require.NoError(t, err)
+	_, err = release.Call(t.Context(), c.Parent, object{"target": []any{samples, batch}})
 	require.NoError(t, err)
 	assert.Zero(t, c.liveHandles())
 }

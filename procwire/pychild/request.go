@@ -29,6 +29,11 @@ func (r request) member(name string) tnkvalue.Value {
 
 func (r request) has(name string) bool { return r.member(name).Kind() != tnkvalue.KindNone }
 
+func (r request) isExact() bool {
+	exact, _ := r.member("exact").Bool()
+	return exact
+}
+
 func (r request) text(name string) (string, error) {
 	if !r.has(name) {
 		return "", lacks(name)
@@ -65,6 +70,9 @@ func (requests) Decode(payload []byte) (request, error) {
 	v, err := values.Decode(payload)
 	if err == nil && v.Kind() != tnkvalue.KindDict {
 		err = fmt.Errorf("%w: a request must be an object, got %s", bridge.ErrProtocol, v.Kind())
+	}
+	if err == nil {
+		err = request{v}.check("exact", tnkvalue.KindBool, "a boolean")
 	}
 	return request{v}, coded(err)
 }

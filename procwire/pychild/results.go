@@ -22,6 +22,27 @@ func (j *job) result(o bridge.Object, err error) (tnkvalue.Value, error) {
 	if err != nil {
 		return tnkvalue.Value{}, err
 	}
+	if j.isExact() {
+		return j.whole(o, func(bridge.Object, tnkvalue.Value) (tnkvalue.Value, error) { return j.exact(o, 0) })
+	}
+	return j.whole(o, j.export)
+}
+
+// each passes objects to take, and closes those that are left after an error.
+func each(objects []bridge.Object, take func(bridge.Object) (tnkvalue.Value, error)) (_ []tnkvalue.Value, err error) {
+	items := make([]tnkvalue.Value, len(objects))
+	for i, o := range objects {
+		if err != nil {
+			o.Close()
+		} else {
+			items[i], err = take(o)
+		}
+	}
+	return items, err
+}
+
+// whole passes o to export with its copy, unless it is too large or holds itself.
+func (j *job) whole(o bridge.Object, export func(bridge.Object, tnkvalue.Value) (tnkvalue.Value, error)) (_ tnkvalue.Value, err error) {
 	v := o.Value()
 	if v.Kind() == tnkvalue.KindHandle && copied[o.Type()] {
 		v, err = bridge.As[tnkvalue.Value](j.ctx, o)
@@ -33,7 +54,7 @@ func (j *job) result(o bridge.Object, err error) (tnkvalue.Value, error) {
 		o.Close()
 		return v, err
 	}
-	return j.export(o, v)
+	return export(o, v)
 }
 
 // export is result for an object whose copy is v.
@@ -49,10 +70,8 @@ func (j *job) keep(o bridge.Object) (tnkvalue.Value, error) {
 	id, err := j.objects.Put(o)
 	j.issued = append(j.issued, id)
 	return tnkvalue.Dict(
-		tnkvalue.Entry{Key: tnkvalue.String("kind"), Value: tnkvalue.String("handle")},
-		tnkvalue.Entry{Key: tnkvalue.String("id"), Value: tnkvalue.Int(int64(id))},
-		tnkvalue.Entry{Key: tnkvalue.String("type"), Value: tnkvalue.String(o.Type())},
-		tnkvalue.Entry{Key: tnkvalue.String("session_id"), Value: tnkvalue.String(j.objects.ID())},
+		entry("kind", tnkvalue.String("handle")), entry("id", tnkvalue.Int(int64(id))),
+		entry("type", tnkvalue.String(o.Type())), entry("session_id", tnkvalue.String(j.objects.ID())),
 	), err
 }
 
@@ -105,7 +124,7 @@ func hasForm(v tnkvalue.Value) bool {
 		n, ok := v.Int()
 		return ok && -largestSafe <= n && n <= largestSafe
 	case tnkvalue.KindDict:
-		return hasObjectKeys(v) && !isHandle(v) && !isModule(v)
+		return hasObjectKeys(v) && !isStandIn(v)
 	}
 	return false
 }

@@ -6,7 +6,7 @@ import { Module, ModuleManager } from "@procwire/core";
 
 const [command, ...args] = process.argv.slice(2);
 const py = new Module("python").executable(command, args).spawnPolicy({ maxRetries: 0, auth: true });
-for (const name of ["call", "callAsync", "attr", "item", "slice", "value"]) py.method(name, { cancellable: true });
+for (const name of ["call", "callAsync", "attr", "item", "slice", "value", "iter", "next"]) py.method(name, { cancellable: true });
 py.method("iterate", { response: "stream", cancellable: true }).method("release", { response: "ack" });
 const manager = new ModuleManager();
 manager.register(py);
@@ -61,6 +61,45 @@ assert.deepEqual(awkward.map((handle) => handle.type), ["list", "dict", "dict", 
 await fails(py.send("value", { target: awkward[0] }), /^ValueTooLarge: /);
 await fails(py.send("value", { target: awkward[4] }), /^TypeMismatch: this int has no plain form/);
 
+// Forms stand for the types that JavaScript lacks.
+const tuple = (...items) => ({ $python: "tuple", items });
+const keys = await call("fixture.Keys");
+for (const [key, text] of [
+  [[0, 1], "[0, 1]"],
+  [tuple(0, 1), "(0, 1)"],
+  [tuple({ $python: "slice", stop: 2 }, { $python: "ellipsis" }, [point]), "(slice(None, 2, None), Ellipsis, [Point(x=1, y=2)])"],
+  [{ a: [{ $python: "float", value: 2 }] }, "{'a': [2.0]}"],
+  [{ $python: "set", items: [tuple(1), tuple(1)] }, "{(1,)}"],
+  [{ $python: "dict", items: [[2, "a"], [tuple(range), null]] }, "{2: 'a', (range(0, 10),): None}"],
+  [{ kind: "tuple", items: [] }, "{'kind': 'tuple', 'items': []}"],
+]) {
+  assert.equal(await py.send("item", { target: keys, key }), text);
+  assert.equal(await py.send("call", { name: "fixture.describe", args: [key], kwargs: { key } }), `((${text},), {'key': ${text}})`);
+}
+assert.equal(await method(tuple(5, 5), "count", 5), 2);
+await fails(call("len", { $python: "tupel", items: [] }), /^ProtocolError: \$python must be tuple, .*tupel.*, in argument 1/);
+await fails(call("len", { $python: "tuple" }), /^ProtocolError: the items of a form must be an array/);
+await fails(call("len", { $python: "slice", end: 1 }), /^ProtocolError: the form of a slice has no member .end/);
+await fails(call("len", { $python: "dict", items: [[1]] }), /^ProtocolError: .*\[key, value\]/);
+await fails(call("len", { $python: "float" }), /^ProtocolError: .*must be a number/);
+await fails(call("len", { $python: "set", items: [[]] }), /unhashable/);
+
+// An exact result goes back as it came.
+const exact = await py.send("next", { target: await call("fixture.samples"), count: 1000, exact: true });
+assert.deepEqual(await call("fixture.differences", exact.items), []);
+assert.deepEqual(await py.send("call", { name: "divmod", args: [4.5, 2], exact: true }), tuple({ $python: "float", value: 2 }, 0.5));
+assert.deepEqual(await py.send("call", { name: "json.loads", args: ['{"a":[1]}'], exact: true }), { a: [1] });
+assert.equal((await py.send("next", { target: await call("fixture.awkward"), exact: true })).items[0].type, "list");
+await fails(py.send("call", { name: "int", exact: 1 }), /^ProtocolError: exact must be a boolean/);
+await fails(py.send("value", { target: range, exact: true }), /^ProtocolError: value converts/);
+
+// An instance of a subclass keeps its methods, except inside a copy.
+const [counter, pair] = [await call("collections.Counter", "aab"), await call("fixture.Pair", 1, 2)];
+assert.deepEqual(await method(counter, "most_common", 1), [["a", 2]]);
+assert.equal(await py.send("attr", { target: pair, name: "right" }), 2);
+assert.deepEqual([await py.send("value", { target: counter }), await py.send("value", { target: pair })], [{ a: 2, b: 1 }, [1, 2]]);
+assert.deepEqual(await call("fixture.subclasses"), [{ a: 2, b: 1 }, [1, 2]]);
+
 // Requests run in the order in which they are sent.
 const queue = await call("collections.deque");
 const numbers = Array.from({ length: 200 }, (_, i) => i);
@@ -102,13 +141,35 @@ for await (const chunk of py.stream("iterate", { target: await call("fixture.poi
 }
 assert.equal(total, (1499 * 1500) / 2);
 
+// An endless source is read no further than it is asked for, however many calls come between.
+const next = (target, count) => py.send("next", { target, count });
+const counts = await py.send("iter", { target: await call("itertools.count") });
+for (let n = 0; n < 600; n += 2) {
+  assert.deepEqual(await next(counts, 2), { items: [n, n + 1], done: false });
+  assert.equal(await call("repr", counts), `count(${n + 2})`);
+}
+const generator = await call("fixture.counts");
+assert.deepEqual((await next(generator)).items, [0]);
+await py.send("release", { target: generator });
+assert.deepEqual(await call("fixture.get_log"), ["ended"]);
+assert.deepEqual(await next(await py.send("iter", { target: [1, 2] }), 5), { items: [1, 2], done: true });
+const breaking = await call("fixture.breaks");
+assert.deepEqual(await next(breaking, 5), { items: [0, 1, 2], done: false });
+await fails(next(breaking), /^PythonException: ValueError: ran dry/);
+const waiting = next(await py.send("iter", { target: await call("fixture.drains", inbox) }));
+await method(inbox, "put", "later");
+assert.deepEqual((await waiting).items, ["later"]);
+await fails(next(range), /^TypeMismatch: /);
+await fails(next([1]), /^ProtocolError: .*get one with iter/);
+await fails(next(counts, 0), /^ProtocolError: count must be/);
+
 // Aborts.
 const controller = new AbortController();
 const stalled = py.stream("iterate", { target: await call("fixture.stalls") }, { signal: controller.signal });
 assert.deepEqual((await stalled.next()).value, [{ first: true }]);
 controller.abort();
 await stalled.return();
-while ((await call("fixture.get_log"))[0] !== "closed") await setTimeout(5);
+while ((await call("fixture.get_log")).at(-1) !== "closed") await setTimeout(5);
 for (const request of [{ name: "fixture.spin" }, { name: "time.sleep", args: [3600] }]) {
   await assert.rejects(py.send("call", request, { signal: AbortSignal.timeout(50) }), { name: "AbortError" });
   assert.equal(await call("len", range), 10);
