@@ -16,7 +16,11 @@ import (
 	"github.com/spf13/cobra"
 )
 
-const natsURLVariable = "NATS_URL"
+const (
+	natsURLVariable = "NATS_URL"
+	// pingInterval has a host leave a silent connection within half a minute. The default would take six.
+	pingInterval = 10 * time.Second
+)
 
 // natsFlags say how serve reaches NATS.
 type natsFlags struct {
@@ -56,7 +60,7 @@ func (f *natsFlags) connect(log *slog.Logger, options ...nats.Option) (_ *nats.C
 		return nil, nil, errors.New("name a server with --nats, or start one with --embedded")
 	}
 	conn, err := f.dial(address, append(options,
-		nats.Name("tnkbridge serve"), nats.MaxReconnects(-1), nats.ReconnectWait(500*time.Millisecond),
+		nats.Name("tnkbridge serve"), nats.MaxReconnects(-1), nats.ReconnectWait(500*time.Millisecond), nats.PingInterval(pingInterval),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Error("NATS reports", "error", err) }),
 		nats.ReconnectHandler(func(*nats.Conn) { log.Info("reconnected to NATS") }),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {

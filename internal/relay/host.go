@@ -36,6 +36,8 @@ type Host struct {
 	// Lease is how long either side of a session may be silent before the other gives it up.
 	Lease time.Duration
 	Log   *slog.Logger
+
+	free *offers
 }
 
 // Serve offers workers until offering ends, and returns once their sessions have
@@ -48,6 +50,13 @@ func (h Host) Serve(offering, serving context.Context) error {
 		return fmt.Errorf("a host needs at least 1 worker and a lease of %v, got %d and %v", ShortestLease, h.Workers, h.Lease)
 	}
 	h.Config.Features = slices.DeleteFunc(slices.Clone(h.Config.Features), func(f string) bool { return f == "shared_memory" })
+
+	h.free = &offers{open: map[*offer]bool{}}
+	stopAnswering, err := h.answerRollCalls()
+	if err != nil {
+		return err
+	}
+	defer stopAnswering()
 
 	offering, stop := context.WithCancel(offering)
 	defer stop()
@@ -62,7 +71,7 @@ func (h Host) Serve(offering, serving context.Context) error {
 		})
 	}
 	defer slots.Wait()
-	err := h.confirm(offered)
+	err = h.confirm(offered)
 	switch {
 	case offering.Err() != nil:
 		return nil
@@ -131,7 +140,10 @@ func (o *offer) close(taker *claim) (first bool) {
 }
 
 // A claim is an opening that has been checked.
-type claim struct{ client, session string }
+type claim struct {
+	client string
+	opening
+}
 
 func (h Host) offer(ctx context.Context) (*offer, error) {
 	w, err := startHosted(ctx, h.Config)
@@ -139,28 +151,35 @@ func (h Host) offer(ctx context.Context) (*offer, error) {
 		return nil, err
 	}
 	o := &offer{hosted: w, closed: make(chan struct{})}
-	o.sub, err = h.Conn.QueueSubscribe(subject(h.Pool, "*", "open"), queueGroup, func(m *nats.Msg) { h.consider(o, m) })
+	o.sub, err = h.Conn.QueueSubscribe(subject(h.Pool, "*", "open"), queueGroup, func(m *nats.Msg) { h.consider(m, o.close) })
 	if err != nil {
 		_ = w.Stop(stopTime)
 		return nil, err
 	}
+	h.free.add(o)
 	return o, nil
 }
 
-// consider takes the first opening, and sends those that were already on their way back to the queue group.
-func (h Host) consider(o *offer, message *nats.Msg) {
-	var asked opening
-	client := strings.Split(message.Subject, ".")[2]
-	if json.Unmarshal(message.Data, &asked) != nil || !token.MatchString(asked.Session) || !token.MatchString(client) {
+func (h Host) check(message *nats.Msg) (c claim, ok bool) {
+	c.client = strings.Split(message.Subject, ".")[2]
+	if ok = json.Unmarshal(message.Data, &c.opening) == nil && token.MatchString(c.Session) && token.MatchString(c.client); !ok {
 		h.Log.Warn("ignored a malformed opening", "subject", message.Subject)
+	}
+	return c, ok
+}
+
+// consider passes an opening to take, and sends it back to the client if the worker has gone meanwhile.
+func (h Host) consider(message *nats.Msg, take func(*claim) bool) {
+	c, ok := h.check(message)
+	if !ok {
 		return
 	}
-	down := subject(h.Pool, client, asked.Session+".down")
+	down := subject(h.Pool, c.client, c.Session+".down")
 	switch {
-	case asked.Version != version:
+	case c.Version != version:
 		_ = h.Conn.Publish(down, fmt.Appendf(header{kind: endFrame}.append(nil),
-			"the host speaks version %d of the relay, and the client %d", version, asked.Version))
-	case !o.close(&claim{client, asked.Session}):
+			"the host speaks version %d of the relay, and the client %d", version, c.Version))
+	case !take(&c):
 		_ = h.Conn.Publish(down, header{kind: fullFrame}.append(nil))
 	}
 }
@@ -173,6 +192,7 @@ func (h Host) await(offering, serving context.Context, o *offer) (err error) {
 		err = o.Err()
 	case <-offering.Done():
 	}
+	h.free.remove(o)
 	_ = o.sub.Drain()
 	if o.close(nil); o.taker != nil {
 		h.serve(serving, o.hosted, *o.taker)

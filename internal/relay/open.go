@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"time"
@@ -16,54 +15,39 @@ import (
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
-const (
-	// firstPatience is how long the first opening waits for an answer. Each silence doubles it.
-	firstPatience = time.Second
-	// The pause between openings that found no worker doubles between these.
-	shortestPause, longestPause = 5 * time.Millisecond, 250 * time.Millisecond
-)
+// firstPatience is how long the first opening waits for an answer. Each silence doubles it.
+const firstPatience = time.Second
 
 var (
 	errNoResponders = errors.New("every worker is taken, or no host serves it")
 	errFull         = errors.New("every worker is taken")
 	errSilence      = errors.New("no host answered")
+	errUnreachable  = errors.New("NATS is out of reach")
 )
 
-// A Client opens sessions on a pool.
-type Client struct {
-	Conn       *nats.Conn
-	Pool, Name string
-	Wait       time.Duration // for a free worker
-}
-
-// Open gets a worker from any host that has one. Only Features, Stdout and Stderr
-// of config apply. ctx bounds the opening only.
-func (c Client) Open(ctx context.Context, config worker.Config) (*Remote, error) {
-	if err := errors.Join(CheckName("pool's name", c.Pool), CheckName("client's name", c.Name)); err != nil {
-		return nil, err
+// reach returns an error if an opening would only wait in a buffer, to take a worker
+// when nobody wants it any more. Given doubt, the server must answer a ping.
+func (c Client) reach(ctx context.Context, doubtful bool, patience time.Duration) error {
+	switch status := c.Conn.Status(); {
+	case status == nats.CLOSED:
+		return nats.ErrConnectionClosed
+	case status == nats.DRAINING_SUBS || status == nats.DRAINING_PUBS:
+		return nats.ErrConnectionDraining
+	case status != nats.CONNECTED:
+		return fmt.Errorf("%w: the connection is %v", errUnreachable, status)
+	case !doubtful:
+		return nil
 	}
-	deadline, patience := time.Now().Add(c.Wait), firstPatience
-	for pause := shortestPause; ; pause = min(2*pause, longestPause) {
-		r, err := c.ask(ctx, config, min(patience, max(time.Until(deadline), firstPatience)))
-		switch {
-		case errors.Is(err, errSilence):
-			patience *= 2
-		case !errors.Is(err, errNoResponders) && !errors.Is(err, errFull):
-			return r, err
-		}
-		if time.Now().After(deadline) {
-			return nil, fmt.Errorf("no worker within %v: %w", c.Wait, err)
-		}
-		select {
-		case <-time.After(pause/2 + rand.N(pause/2)):
-		case <-ctx.Done():
-			return nil, fmt.Errorf("%w: %w", err, ctx.Err())
-		}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	if c.Conn.FlushWithContext(ctx) != nil {
+		return fmt.Errorf("%w: the server does not answer", errUnreachable)
 	}
+	return nil
 }
 
 // ask sends one opening. Each names a new session, so a late answer to one cannot be taken for another's.
-func (c Client) ask(ctx context.Context, config worker.Config, patience time.Duration) (*Remote, error) {
+func (c Client) ask(ctx context.Context, to string, config worker.Config, patience time.Duration) (*Remote, error) {
 	session, earlier := uuid.NewString(), c.Conn.LastError()
 	from := subject(c.Pool, c.Name, session+".down")
 	s := newStream(c.Conn, "host", subject(c.Pool, c.Name, session+".up"))
@@ -75,15 +59,16 @@ func (c Client) ask(ctx context.Context, config worker.Config, patience time.Dur
 	}); err != nil {
 		return nil, err
 	}
-	// The reply subject is for the server alone, which says there if nobody is subscribed.
-	request, _ := json.Marshal(opening{version, session})
-	if err := c.Conn.PublishRequest(subject(c.Pool, c.Name, "open"), from, request); err != nil {
+	// The reply subject is for the servers alone: see [stream.send].
+	request, _ := json.Marshal(opening{version, session, patience})
+	if err := c.Conn.PublishRequest(subject(c.Pool, c.Name, to), from, request); err != nil {
 		s.end(err)
 	}
 	select {
 	case body := <-welcomed:
 		w, err := readWelcome(body, config.Features)
 		if err == nil {
+			ring(s.beat) // shows the host that the worker is still wanted
 			return newRemote(s, w, config), nil
 		}
 		s.end(err)

@@ -24,6 +24,10 @@ func subject(pool, client, rest string) string {
 	return "tnkbridge." + pool + "." + client + "." + rest
 }
 
+// everyHost stands in the place of SESSION in a roll call, as a host's name does in an
+// opening that is for it alone. So the permissions for sessions cover both.
+const everyHost = "hosts"
+
 var token = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 
 // CheckName returns an error unless name can stand in a subject.
@@ -34,10 +38,12 @@ func CheckName(what, name string) error {
 	return nil
 }
 
-// An opening asks for a worker.
+// An opening asks for a worker. As a roll call it asks which hosts have one.
 type opening struct {
 	Version int    `json:"version"`
 	Session string `json:"session"`
+	// Patience is how long the client waits for the welcome. One that states it answers a welcome at once.
+	Patience time.Duration `json:"patience_ns,omitempty"`
 }
 
 // A welcome gives one.

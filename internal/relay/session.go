@@ -50,8 +50,8 @@ func startHosted(ctx context.Context, config worker.Config) (_ *hosted, err erro
 // serve relays between a worker and its client until either ends, or ctx does.
 func (h Host) serve(ctx context.Context, w *hosted, c claim) {
 	log := h.Log.With("client", c.client, "pid", w.Info().PID)
-	s := newStream(h.Conn, "client", subject(h.Pool, c.client, c.session+".down"))
-	if err := s.listen(subject(h.Pool, c.client, c.session+".up"), func(k kind, _ []byte) {
+	s := newStream(h.Conn, "client", subject(h.Pool, c.client, c.Session+".down"))
+	if err := s.listen(subject(h.Pool, c.client, c.Session+".up"), func(k kind, _ []byte) {
 		if k == nudgeFrame {
 			w.Nudge()
 		}
@@ -63,6 +63,14 @@ func (h Host) serve(ctx context.Context, w *hosted, c claim) {
 	_ = s.send(welcomeFrame, greeting) // a failure ends the stream
 	w.session.Store(s)
 	log.Info("session opened")
+	if 0 < c.Patience && c.Patience < h.Lease/2 {
+		// The opening may have been held up for longer than its client waited.
+		defer time.AfterFunc(2*c.Patience, func() {
+			if !s.met.Load() {
+				s.end(errGone)
+			}
+		}).Stop()
+	}
 
 	defer context.AfterFunc(ctx, func() { s.end(errors.New("the host has shut down")) })()
 	var pumps sync.WaitGroup

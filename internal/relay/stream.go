@@ -31,6 +31,8 @@ func (e endedError) Error() string { return string(e) }
 // errCleanExit travels as no reason at all.
 const errCleanExit = endedError("exit status 0")
 
+var errGone = errors.New("the client no longer waits for the worker")
+
 // A stream is one side of a session.
 type stream struct {
 	conn    *nats.Conn
@@ -44,8 +46,9 @@ type stream struct {
 	sent    uint32
 	frame   []byte
 
-	received uint32 // belongs to the subscription's goroutine
-	heard    atomic.Bool
+	received uint32        // belongs to the subscription's goroutine
+	heard    atomic.Bool   // since the last tick
+	met      atomic.Bool   // whether anything has been heard
 	beat     chan struct{} // asks for one at once
 
 	ending sync.Once
@@ -80,8 +83,10 @@ func (s *stream) listen(from string, control func(kind, []byte)) (err error) {
 
 func (s *stream) receive(message *nats.Msg) {
 	h, body, ok := parseFrame(message.Data)
-	switch {
-	case len(message.Data) == 0 && message.Header.Get("Status") == "503":
+	switch isUnheard := len(message.Data) == 0 && message.Header.Get("Status") == "503"; {
+	case isUnheard && s.peer == "client":
+		s.end(errGone)
+	case isUnheard:
 		s.end(errNoResponders)
 	case !ok:
 		s.end(fmt.Errorf("a message from the %s is no frame", s.peer))
@@ -100,6 +105,7 @@ func (s *stream) receive(message *nats.Msg) {
 
 func (s *stream) accept(h header, body []byte) {
 	s.heard.Store(true)
+	s.met.Store(true)
 	for i := range s.lanes {
 		s.lanes[i].credit(h.consumed[i])
 	}
@@ -118,6 +124,9 @@ func (s *stream) accept(h header, body []byte) {
 }
 
 // send sends one frame. If that fails the stream ends.
+//
+// Until the other side has been heard, a frame has a reply subject. The server then says
+// if nobody listens, and a gateway passes answers on before it knows of the subscription.
 func (s *stream) send(k kind, body []byte) error {
 	s.sending.Lock()
 	defer s.sending.Unlock()
@@ -129,7 +138,12 @@ func (s *stream) send(k kind, body []byte) error {
 		s.sent++
 	}
 	s.frame = append(h.append(s.frame[:0]), body...)
-	err := s.conn.Publish(s.to, s.frame)
+	var err error
+	if s.met.Load() {
+		err = s.conn.Publish(s.to, s.frame)
+	} else {
+		err = s.conn.PublishRequest(s.to, s.sub.Subject, s.frame)
+	}
 	if err != nil {
 		s.end(fmt.Errorf("cannot reach the %s: %w", s.peer, err))
 	}

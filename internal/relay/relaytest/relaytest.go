@@ -25,8 +25,11 @@ type T interface {
 	Cleanup(func())
 }
 
-// Server starts a server on a free port of loopback, and returns its URL.
-func Server(t T, options *server.Options) string {
+// Server is Start for a test that needs only the URL.
+func Server(t T, options *server.Options) string { return Start(t, options).ClientURL() }
+
+// Start starts a server on a free port of loopback.
+func Start(t T, options *server.Options) *server.Server {
 	options.Host, options.Port, options.NoSigs, options.NoLog = "127.0.0.1", server.RANDOM_PORT, true, true
 	s, err := server.NewServer(options)
 	require.NoError(t, err)
@@ -34,7 +37,7 @@ func Server(t T, options *server.Options) string {
 	t.Cleanup(s.WaitForShutdown)
 	t.Cleanup(s.Shutdown)
 	require.True(t, s.ReadyForConnections(time.Minute))
-	return s.ClientURL()
+	return s
 }
 
 // Connect connects to a server.
