@@ -100,7 +100,7 @@ func readWelcome(body []byte, features []string) (w welcome, _ error) {
 		return w, fmt.Errorf("the host's welcome is malformed: %.200q", body)
 	}
 	for _, feature := range features {
-		if feature != "shared_memory" && !slices.Contains(w.Worker.Features, feature) {
+		if isOptional := feature == "shared_memory" || feature == "frames"; !isOptional && !slices.Contains(w.Worker.Features, feature) {
 			return w, fmt.Errorf("the host's worker lacks the feature %q: upgrade tnkbridge there", feature)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/nats-io/nats.go"
 
+	"github.com/tnkbridge/tnkbridge/internal/backend"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
@@ -109,7 +110,11 @@ func (s *search) run(ctx context.Context) (*Remote, error) {
 			return got.remote, cause
 		}
 		if time.Now().After(s.deadline) && s.group.outcome == nil && s.direct.outcome == nil {
-			return nil, fmt.Errorf("no worker within %v: %w", s.Wait, cause)
+			err := fmt.Errorf("no worker within %v: %w", s.Wait, cause)
+			if errors.Is(cause, errUnreachable) {
+				return nil, err
+			}
+			return nil, backend.Full(err) // silence too, which is a full pool that lists dead workers
 		}
 	}
 }
