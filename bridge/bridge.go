@@ -104,9 +104,9 @@ func (b *Bridge) do(ctx context.Context, cmd *command, out result) error {
 	return b.session.do(ctx, cmd, out)
 }
 
-// PID returns the worker's process id, on the machine where it runs. It does not
+// WorkerPID returns the process id, on the machine where the worker runs. It does not
 // ask the worker, so it returns at once even while a call hangs.
-func (b *Bridge) PID() int { return b.current.Load().info.PID }
+func (b *Bridge) WorkerPID() int { return b.current.Load().info.PID }
 
 // Stats asks the worker about itself. It waits its turn like any call, and so
 // reflects every Close that came before it. With an error, such as that of a ctx

@@ -143,7 +143,7 @@ func (p *Pool) Stats() PoolStats {
 			stats.InUse++
 		}
 		stats.Restarts += m.uncountedRestarts()
-		stats.PIDs = append(stats.PIDs, m.PID())
+		stats.PIDs = append(stats.PIDs, m.WorkerPID())
 	}
 	return stats
 }

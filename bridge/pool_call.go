@@ -91,7 +91,7 @@ func CallAll[T any](ctx context.Context, p *Pool, name string, args ...any) ([]T
 		defer p.release(m)
 		unpinned := &Session{bridge: m.Bridge, id: m.stateless.id, stateless: true} // waits for a restart
 		if results[i], err = CallAs[T](ctx, unpinned, name, args...); err != nil {
-			return fmt.Errorf("worker %d: %w", m.PID(), err)
+			return fmt.Errorf("worker %d: %w", m.WorkerPID(), err)
 		}
 		return nil
 	})...))

@@ -165,7 +165,7 @@ func TestThePIDOfAWorkerThatHangs(t *testing.T) {
 	py := watch(t)
 	pid := pidOf(t, py.Bridge)
 	cancel, ended := py.begin(t, "service.stuck", "sleeping")
-	assert.Equal(t, pid, py.PID())
+	assert.Equal(t, pid, py.WorkerPID())
 	stats, err := py.Stats(within(t, time.Millisecond))
 	assert.ErrorIs(t, err, context.DeadlineExceeded)
 	assert.Equal(t, pid, stats.PID)
