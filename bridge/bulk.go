@@ -6,18 +6,20 @@ import (
 	"math"
 	"reflect"
 	"runtime"
+	"strconv"
 	"time"
 	"unsafe"
 
 	"github.com/goccy/go-json"
 
 	"github.com/tnkbridge/tnkbridge/bridge/internal/arena"
+	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
 const (
-	// worthSharing is the size from which shared memory is quicker than base64.
-	worthSharing = 8 << 10
+	// From these sizes shared memory is quicker than base64 in a line, and than the data of a frame.
+	sharedFromALine, sharedFromAFrame = 8 << 10, 64 << 10
 	// trimDelay is how long pages are kept for the next large value.
 	trimDelay = 5 * time.Second
 )
@@ -57,15 +59,20 @@ func (x *exchange) Put(kind tnkvalue.Kind, data []byte) (members string, inline 
 			members, x.returns = `,"return":true`, append(x.returns, data)
 		}
 	}
-	if ours == nil || len(data) < worthSharing {
+	framed := x.link.framed
+	if ours != nil && (len(data) >= sharedFromAFrame || (len(data) >= sharedFromALine && !framed)) {
+		if region, ok := ours.Put(data); ok {
+			x.link.trimSoon()
+			return x.lendMemory(region.At, len(data), members+`,"whole_pages":true`, func() { ours.Free(region) })
+		}
+	}
+	if !framed || len(data) == 0 {
 		return members, true, nil
 	}
-	region, ok := ours.Put(data)
-	if !ok {
-		return members, true, nil
+	if err := x.room(len(data)); err != nil {
+		return "", false, err
 	}
-	x.link.trimSoon()
-	return x.lendMemory(region.At, len(data), members+`,"whole_pages":true`, func() { ours.Free(region) })
+	return members + `,"at":` + strconv.Itoa(x.data.Add(data)) + `,"size":` + strconv.Itoa(len(data)), false, nil
 }
 
 func (x *exchange) lendMemory(at int64, size int, members string, end func()) (string, bool, error) {
@@ -76,6 +83,12 @@ func (x *exchange) lendMemory(at int64, size int, members string, end func()) (s
 
 // Get implements [tnkvalue.Bulk]. The worker keeps the data for as long as the handle id lives.
 func (x *exchange) Get(id string, at, size int64) ([]byte, error) {
+	if id == "" {
+		if x.unread -= size; x.unread < 0 { // or a short reply could name the same bytes until memory is full
+			return nil, fmt.Errorf("%w: the values of a frame are more than its data", ErrProtocol)
+		}
+		return frameData(x.reading).Get(id, at, size)
+	}
 	if x.link.arena == nil {
 		return nil, fmt.Errorf("%w: the worker used shared memory, and there is none", ErrProtocol)
 	}
@@ -90,6 +103,22 @@ func (x *exchange) Get(id string, at, size int64) ([]byte, error) {
 		return nil, errSessionClosed
 	}
 	return data, err
+}
+
+// frameData is a tnkvalue.Bulk that only reads the data of a frame.
+type frameData rpc.Message
+
+func (frameData) Put(tnkvalue.Kind, []byte) (string, bool, error) { return "", true, nil }
+
+func (f frameData) Get(_ string, at, size int64) ([]byte, error) {
+	if at > int64(len(f.Data)) || size > int64(len(f.Data))-at {
+		return nil, fmt.Errorf("%w: a value is outside the data of its frame", ErrProtocol)
+	}
+	data := f.Data[at : at+size : at+size]
+	if f.Owned && 2*len(data) > len(f.Data) { // a small part would keep all of it alive
+		return data, nil
+	}
+	return append([]byte{}, data...), nil
 }
 
 // parse reads a value of a reply, and lets the worker reuse the shared memory that it came in.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"strconv"
 	"strings"
 
 	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
@@ -15,9 +16,9 @@ import (
 
 // An invocation is one call from Python to something that Go has lent.
 type invocation struct {
-	ID     uint64     `json:"id"`
-	Target handles.ID `json:"target"`
-	Op     string     `json:"op"`
+	ID     uint64
+	Target handles.ID
+	Op     string
 
 	x    *exchange
 	args tnkvalue.Value
@@ -36,11 +37,24 @@ func (in *invocation) arg(i int, into any) error {
 
 var errGoexit = errors.New("the callback ended its goroutine")
 
+// readHead reads the members that a callback starts with, and returns the rest.
+func (in *invocation) readHead(body []byte) (rest []byte, _ error) {
+	id, rest, _ := bytes.Cut(bytes.TrimPrefix(body, []byte(`"id":`)), []byte(`,"target":`))
+	target, rest, _ := bytes.Cut(rest, []byte(`,"op":"`))
+	op, rest, found := bytes.Cut(rest, []byte(`",`))
+	number, idErr := strconv.ParseUint(string(id), 10, 64)
+	loan, targetErr := strconv.ParseUint(string(target), 10, 64)
+	if in.ID, in.Target, in.Op = number, handles.ID(loan), string(op); !found || idErr != nil || targetErr != nil {
+		return nil, fmt.Errorf("%w: a malformed callback: %.200q", ErrProtocol, body)
+	}
+	return rest, nil
+}
+
 // serveCallback runs a callback and always answers it, since a Python thread is waiting.
-func (l *link) serveCallback(ctx context.Context, body []byte) {
+func (l *link) serveCallback(ctx context.Context, message rpc.Message) {
 	in := &invocation{}
-	at := max(bytes.Index(body, []byte(`,"value":`)), 0)
-	err := unmarshalMembers(append(body[:at:at], '}'), in)
+	var err error
+	message.Body, err = in.readHead(message.Body)
 	lent, lookup := l.loans.Get(in.Target)
 	if err == nil && lookup == nil && lent.serve == nil {
 		err = fmt.Errorf("%w: loan %d cannot be called", ErrProtocol, in.Target)
@@ -59,7 +73,7 @@ func (l *link) serveCallback(ctx context.Context, body []byte) {
 		}
 		lent.session.answer(l, in.ID, value, err)
 	}()
-	r, readErr := in.x.read(rpc.Message{Body: body[at+1:]}, nil)
+	r, readErr := in.x.read(message, nil)
 	defer in.x.end(false)
 	defer in.x.releaseUnadopted(r)
 	if readErr != nil {
@@ -83,13 +97,16 @@ func panicError(problem any) error {
 func (s *Session) answer(l *link, id uint64, value any, failure error) {
 	x := s.exchange(l)
 	defer x.end(false)
-	x.text = fmt.Appendf(x.text, `{"cmd":"return","session_id":"%s","id":%d`, s.id, id)
+	x.put(`{"cmd":"return","session_id":"`)
+	x.put(s.id)
+	x.put(`","id":`)
+	x.text = strconv.AppendUint(x.text, id, 10)
 	if start := len(x.text); failure == nil {
 		x.put(`,"value":`)
 		if err := x.putValue(value); err != nil {
 			failure = fmt.Errorf("the callback's result: %w", err)
 			x.cancelLoans()
-			x.text = x.text[:start]
+			x.text, x.data = x.text[:start], rpc.Data{}
 		}
 	}
 	if failure != nil {
@@ -100,5 +117,5 @@ func (s *Session) answer(l *link, id uint64, value any, failure error) {
 		_, _ = x.lend(&loan{terms: "{}", err: failure})
 	}
 	x.finish()
-	l.conn.Return(s.id, x.text)
+	l.conn.Return(s.id, x.text, x.data)
 }

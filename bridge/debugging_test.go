@@ -58,14 +58,16 @@ func TestWireLog(t *testing.T) {
 	var log transcript
 	py := start(t, bridge.WithWireLog(&log), bridge.WithSharedMemory(0))
 	check.Must(py.Call(t.Context(), "math.sqrt", 4))(t)
-	assert.Equal(t, 1<<20, check.Must(bridge.CallAs[int](t.Context(), py, "len", strings.Repeat("é", 1<<20)))(t))
+	assert.Equal(t, 30_000, check.Must(bridge.CallAs[int](t.Context(), py, "len", strings.Repeat("é", 30_000)))(t))
+	check.Must(bridge.CallAs[any](t.Context(), py, "dict", bridge.Kw("a", []int{1})))(t)
 
 	lines := strings.Split(log.String(), "\n")
-	require.Len(t, lines, 6)
+	require.Len(t, lines, 8)
 	head := fmt.Sprintf(`^\d\d:\d\d:\d\d\.\d{6} %d `, check.Must(py.Stats(t.Context()))(t).PID)
 	for i, want := range []string{
-		`\* Python 3\.`, `> \[1,.*"math.sqrt",null,\[4\]\]$`, `< {"kind":"ok","req_id":1,"value":2.0}$`,
-		`> {"req_id":2,.{900,}\.\.\. \(2\d{6} bytes\)$`, `< .*"value":1048576}$`,
+		`\* Python 3\.`, `> {"req_id":1,.*"math.sqrt","args":\[4\]}$`, `< {"kind":"ok","req_id":1,"value":2.0}$`,
+		`> {"req_id":2,.{900,}\.\.\. \(60\d{3} bytes\)$`, `< .*"value":30000}$`,
+		`> .*"kwargs":{"a":{"kind":"json","value":\[1\]}}}$`, `< .*"value":pickle\({"a": \[1\]}\)}$`,
 	} {
 		assert.Regexp(t, head+want, lines[i])
 	}
@@ -81,7 +83,7 @@ func TestWireLogOfAPoolKeepsLinesWhole(t *testing.T) {
 	}
 	group.Wait()
 	require.NoError(t, pool.Close())
-	assert.Equal(t, 50, strings.Count(log.String(), `"abs",null,[-7]]`+"\n"))
+	assert.Equal(t, 50, strings.Count(log.String(), `"abs","args":[-7]}`+"\n"))
 	assert.Equal(t, 50, strings.Count(log.String(), `"value":7}`+"\n"))
 }
 

@@ -19,7 +19,8 @@ type link struct {
 	bridge     *Bridge
 	conn       *rpc.Conn
 	info       worker.Info
-	generation int // how many came before it
+	framed     bool // whether its messages are frames
+	generation int  // how many came before it
 
 	ready         time.Time
 	setupReplies  uint64 // how many the start hooks had
@@ -52,9 +53,11 @@ func (b *Bridge) connect(ctx context.Context) (*link, error) {
 	if slices.Contains(l.info.Features, "shared_memory") {
 		l.arena, l.trimmer = b.arena, time.AfterFunc(math.MaxInt64, l.trim)
 	}
+	l.framed = slices.Contains(l.info.Features, "frames") && slices.Contains(setup.Features, "frames")
 	l.loans = handles.NewStore(c.Limits.Handles, l.endLoan).NewSession()
 	l.conn = rpc.New(process, rpc.Options{
-		Grace: c.grace, MaxLine: c.Limits.MessageBytes + 32<<20, Callback: l.serveCallback, Dropped: l.dropped,
+		Grace: c.grace, MaxMessage: c.Limits.MessageBytes + 32<<20, Frames: l.framed, Polling: !c.noPolling,
+		Callback: l.serveCallback, Dropped: l.dropped, Log: c.wireLog.open(l.info),
 	})
 	l.cleaning.Go(func() {
 		<-process.Done()

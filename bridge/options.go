@@ -24,7 +24,11 @@ type config struct {
 	sharedMemory int64
 	hooks        []func(context.Context, *Session) error
 	trees        []tree
-	ledger       *ledger // nil unless it is switched on
+	noPolling    bool
+
+	// Each is nil unless it is switched on.
+	ledger  *ledger
+	wireLog *wireLog
 }
 
 // Limits bound what one request or reply may hold, and what a worker may keep.
@@ -106,6 +110,21 @@ func WithMemoryLimit(bytes int64) Option {
 // The default is 32 GiB, of address space: only what is in use takes memory.
 func WithSharedMemory(bytes int64) Option { return func(c *config) { c.sharedMemory = bytes } }
 
+// WithJSONLines keeps every message a line of JSON, for a command or a tool that
+// reads the wire. By default messages are frames, which carry values and bytes faster.
+func WithJSONLines() Option {
+	return func(c *config) {
+		c.Worker.Features = slices.DeleteFunc(c.Worker.Features, func(feature string) bool { return feature == "frames" })
+	}
+}
+
+// WithoutPolling makes the program and its worker sleep whenever they wait for each
+// other. By default they poll for up to 100 µs while calls come back to back and each
+// has a core of its own, which halves the time of a small call.
+func WithoutPolling() Option {
+	return func(c *config) { c.noPolling, c.Worker.Flags = true, append(c.Worker.Flags, "--no-polling") }
+}
+
 // withSetup is a start hook that runs before the user's.
 func withSetup(hook func(context.Context, *Session) error) Option {
 	return func(c *config) { c.hooks = slices.Insert(c.hooks, 0, hook) }
@@ -120,7 +139,7 @@ func configure(opts []Option) (*config, error) {
 		c.shipTrees()
 	}
 	if c.WireLog != nil {
-		c.Launch = logWire(c.Launch, c.WireLog)
+		c.wireLog = &wireLog{to: c.WireLog}
 	}
 	if c.Observer != nil {
 		c.Launch = observeStarts(c.Launch, c.Observer)

@@ -20,6 +20,7 @@ func (x *exchange) read(message rpc.Message, meta any) (reply, error) {
 	if message.Kind == rpc.Error {
 		return reply{}, x.replyError(message.Body)
 	}
+	x.reading, x.unread = message, int64(len(message.Data))
 	text, _ := bytes.CutPrefix(message.Body, []byte(`"value":`))
 	v, rest, err := x.parse(text)
 	if members, ok := bytes.CutPrefix(rest, []byte(",")); ok && meta != nil && err == nil {

@@ -53,6 +53,9 @@ type exchange struct {
 	codec   tnkvalue.Codec
 	call    *rpc.Call
 	text    []byte
+	data    rpc.Data
+	reading rpc.Message // whose value is being parsed
+	unread  int64       // bytes of its data
 	nesting int
 	used    []*ref // kept from the garbage collector until the worker is done with them
 	lent    []lent
@@ -130,11 +133,8 @@ func (s *Session) send(ctx context.Context, cmd *command, shape string) (*exchan
 	if within != 0 {
 		x.text = fmt.Appendf(x.text, `,"within":%d`, within)
 	}
-	if within != 0 || !x.writeBrief(cmd, shape) {
-		err = x.write(cmd, shape)
-	}
-	if err == nil {
-		x.call, err = l.conn.Send(ctx, s.id, x.text, within != 0)
+	if err = x.write(cmd, shape); err == nil {
+		x.call, err = l.conn.Send(ctx, x.text, x.data, within != 0)
 	}
 	if err != nil {
 		x.cancelLoans()
@@ -158,7 +158,8 @@ func (s *Session) exchange(l *link) *exchange {
 	limits := &s.bridge.config.Limits
 	x.session, x.link, x.codec = s, l, tnkvalue.Codec{
 		MaxDepth: limits.Depth, MaxElements: limits.Elements, MaxBytes: limits.MessageBytes,
-		Compact: true, Host: x, Bulk: x, Consume: l != nil, // without a link the value is an Object's own
+		Compact: true, Literal: l != nil && l.framed,
+		Host: x, Bulk: x, Consume: l != nil, // without a link the value is an Object's own
 	}
 	return x
 }

@@ -3,8 +3,9 @@ package bridge
 import (
 	"fmt"
 	"slices"
-	"strings"
+	"sync"
 
+	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
@@ -15,11 +16,26 @@ func (x *exchange) putValue(value any) error {
 	if err == nil {
 		x.text, err = x.codec.Append(x.text, v)
 	}
+	if err == nil {
+		err = x.room(0)
+	}
 	return err
 }
 
+// room returns an error unless the message can take so many more bytes.
+func (x *exchange) room(bytes int) error {
+	if len(x.text)+x.data.Len()+bytes > x.codec.MaxBytes {
+		return fmt.Errorf("%w: longer than the limit of %d bytes", ErrValueTooLarge, x.codec.MaxBytes)
+	}
+	if len(x.text) > rpc.LongestJSON && x.link.framed {
+		return fmt.Errorf("%w: a frame holds less than 4 GiB of JSON: see WithJSONLines", ErrValueTooLarge)
+	}
+	return nil
+}
+
+// putText writes a name, which is always a JSON string.
 func (x *exchange) putText(text string) (err error) {
-	x.text, err = x.codec.Append(x.text, tnkvalue.String(text))
+	x.text, err = tnkvalue.Codec{Compact: true, MaxBytes: x.codec.MaxBytes}.Append(x.text, tnkvalue.String(text))
 	return err
 }
 
@@ -31,11 +47,26 @@ func (x *exchange) write(cmd *command, shape string) error {
 	x.put(`"`)
 	if shape != "" && shape != `"ref"` {
 		x.put(`,"as":`)
-		x.put(shape)
+		x.putShape(shape)
 	}
 	err := x.writeOperands(cmd)
 	x.finish()
 	return err
+}
+
+var quotedShapes sync.Map // a shape's JSON to that as a string
+
+// putShape writes a nested shape as a string, which the worker reads only once, if the worker can take that.
+func (x *exchange) putShape(shape string) {
+	if shape[0] == '[' && x.link.framed {
+		quoted, ok := quotedShapes.Load(shape)
+		if !ok {
+			text, _ := tnkvalue.Codec{Compact: true}.Append(nil, tnkvalue.String(shape))
+			quoted, _ = quotedShapes.LoadOrStore(shape, string(text))
+		}
+		shape = quoted.(string)
+	}
+	x.put(shape)
 }
 
 // finish ends a message with the loans that its values made.
@@ -49,57 +80,6 @@ func (x *exchange) finish() {
 		x.put("}")
 	}
 	x.put("}")
-}
-
-// writeBrief writes a short call with scalar arguments in the array form, which
-// the worker reads faster. It reports false, having written nothing, for any other.
-func (x *exchange) writeBrief(cmd *command, shape string) bool {
-	isMethod := cmd.name == "call_method" && cmd.target.ref != nil
-	if (!isMethod && cmd.name != "call_function") || !strings.HasPrefix(shape, `"`) {
-		return false
-	}
-	for _, arg := range cmd.args {
-		if !isBare(arg) {
-			return false
-		}
-	}
-	x.put(`,"`)
-	x.put(x.session.id)
-	x.put(`",`)
-	x.put(shape)
-	x.put(",")
-	err := x.putTarget(cmd)
-	if x.put(","); !isMethod {
-		x.put("null")
-	} else if err == nil {
-		err = x.putText(cmd.label[1])
-	}
-	x.put(",[")
-	for i := 0; i < len(cmd.args) && err == nil; i++ {
-		if i > 0 {
-			x.put(",")
-		}
-		err = x.putValue(cmd.args[i])
-	}
-	if x.put("]]"); err != nil || len(x.text) > longestBrief {
-		x.text = x.text[:0]
-	}
-	return len(x.text) > 0
-}
-
-// longestBrief leaves room for the id and some releases within the 4096 bytes that the worker allows.
-const longestBrief = 3800
-
-func isBare(arg any) bool {
-	switch arg := arg.(type) {
-	case nil, bool, int, int64:
-		return true
-	case float64:
-		return arg-arg == 0
-	case string:
-		return len(arg) < longestBrief
-	}
-	return false
 }
 
 func (x *exchange) writeOperands(cmd *command) error {

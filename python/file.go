@@ -52,11 +52,11 @@ func File(options ...string) string {
 
 // plainModules are those that plain mode imports, below the package itself.
 var plainModules = strings.Fields(`
-	call config errors names nesting policy store
-	wire wire.messages wire.pipe
+	call config errors jsontext names nesting policy store
+	wire wire.cores wire.lines wire.messages wire.pipe
 	values values.decode values.encode values.foreign values.measure values.previews
 	commands commands.basic commands.batches
-	scheduler scheduler.plain scheduler.quick
+	scheduler scheduler.plain scheduler.quick scheduler.replies
 	launch launch.child launch.stdio`)
 
 func inPlainMode(module string) bool {

@@ -93,7 +93,7 @@ func (w *writer) table(t *table, depth int) error {
 		if i > 0 {
 			w.put(",")
 		}
-		if err := w.collection(KindList, column, depth+1); err != nil {
+		if err := w.value(Value{kind: KindList, ext: column}, depth+1); err != nil {
 			return err
 		}
 	}
@@ -124,6 +124,8 @@ func (p *parser) withData(n *node) (Value, error) {
 		return Value{}, err
 	case kind == "bytes":
 		return Bytes(data), nil
+	case kind == "pickle":
+		return p.unpickle(data, n.depth)
 	case kind == "text" && utf8.Valid(data):
 		return String(unsafe.String(unsafe.SliceData(data), len(data))), nil
 	case kind == "text":

@@ -142,12 +142,17 @@ func (p *parser) object(depth int) (Value, error) {
 func (p *parser) member(n *node, name []byte, depth int) (err error) {
 	switch string(name) {
 	case "kind":
-		n.kind, err = p.quoted()
+		if n.kind, err = p.quoted(); n.hasValue && string(n.kind) == "json" {
+			err = p.errorf(`the kind "json" must come before its value`)
+		}
 	case "hex", "bits", "base64", "module":
 		n.payload, err = p.quoted()
 	case "value":
-		n.value, err = p.value(depth)
-		n.hasValue = true
+		if n.hasValue = true; string(n.kind) == "json" {
+			n.value, err = p.literal(depth)
+		} else {
+			n.value, err = p.value(depth)
+		}
 	case "key":
 		n.key, err = p.value(depth)
 		n.hasKey = true
@@ -238,7 +243,9 @@ func (p *parser) build(n *node) (Value, error) {
 		v, ok = n.dict()
 	case "table":
 		v, ok = n.table()
-	case "bytes", "text", "packed", "array":
+	case "json":
+		v, ok = n.value, n.hasValue
+	case "bytes", "text", "packed", "array", "pickle":
 		return p.withData(n)
 	case "int", "float", "complex":
 		v, ok = n.encoded()

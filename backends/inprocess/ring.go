@@ -7,29 +7,26 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+	"unsafe"
 
 	"github.com/tnkbridge/tnkbridge/internal/pipes"
 )
 
-// The layout, which python/tnkworker/wire/ring.py shares: 32-bit counters on cache lines
-// of their own and the two slots of shortcut.go, then the ring of requests, then that of replies.
+// The layout, which python/tnkworker/wire/ring.py shares: 32-bit counters on cache
+// lines of their own, then the ring of requests, then that of replies.
 const (
-	requestsTail, workerAsleep, workerWatching = 0, 32, 33
-	repliesTail, hostAsleep                    = 64, 96
-	answerOffset, callOffset                   = 512, 1024
+	requestsHead, requestsTail, workerAsleep, workerWatching = 0, 32, 64, 65
+	repliesHead, repliesTail, hostAsleep                     = 96, 128, 160
 
-	slotBytes   = 7 << 10
-	headerBytes = callOffset + slotBytes
+	headerBytes = 1 << 10
 	ringBytes   = 256 << 10
 	ringsBytes  = headerBytes + 2*ringBytes
 )
 
 const (
 	forever = -time.Millisecond
-	// mostLooks is how often a reader looks at the ring between two yields of its core.
-	mostLooks = 16000
-	// A yield that takes crowdedTime let another thread run, perhaps the worker's, so looking on would delay it.
-	crowdedTime = 2 * time.Microsecond
+	// looks is how often a reader looks at the ring between two yields of its core.
+	looks = 4000
 	// The wait for room in a full ring doubles between these.
 	shortestWait, longestWait = 20 * time.Microsecond, 2 * time.Millisecond
 )
@@ -37,32 +34,24 @@ const (
 // A ringWire carries the wire through memory, so that back-to-back calls make no
 // system call. The pipes only wake a reader that says it sleeps, and end the wire.
 type ringWire struct {
-	counters *[answerOffset / 4]atomic.Uint32
+	counters *[headerBytes / 4]atomic.Uint32
 	bells    *pipes.Wire
 	severed  *atomic.Bool // once set, nothing passes
 
-	writing    sync.Mutex
-	requests   []byte
-	head       uint32
-	room       int // as last seen, since a look at the worker's counter costs a cache miss
-	call       *callSlot
-	marshalled []byte
+	writing  sync.Mutex
+	requests []byte
+	head     uint32
+	room     int // as last seen, since a look at the worker's counter costs a cache miss
 
 	reading sync.Mutex
 	replies []byte
-	looks   atomic.Int32
-	answer  *answerSlot
-	taken   atomic.Uint32 // the stamp of the last answer that was read
-	line    []byte        // of the answer
-	given   int           // how much of it has been read
 }
 
 var bell = []byte{'\n'}
 
 func newRingWire(memory []byte, bells *pipes.Wire, severed *atomic.Bool) *ringWire {
 	return &ringWire{
-		counters: slotAt[[answerOffset / 4]atomic.Uint32](memory, 0), bells: bells, severed: severed,
-		call: slotAt[callSlot](memory, callOffset), answer: slotAt[answerSlot](memory, answerOffset),
+		counters: (*[headerBytes / 4]atomic.Uint32)(unsafe.Pointer(&memory[0])), bells: bells, severed: severed,
 		requests: memory[headerBytes:][:ringBytes], replies: memory[headerBytes+ringBytes:],
 	}
 }
@@ -78,10 +67,8 @@ func (w *ringWire) TryWrite(data []byte) int {
 	}
 	data = data[:min(len(data), w.room)]
 	copy(w.requests, data[copy(w.requests[w.head:], data):])
-	end := (w.head + uint32(len(data))) % ringBytes
-	w.offer(data, end)
-	w.head, w.room = end, w.room-len(data)
-	w.call.head.Store(end)
+	w.head, w.room = (w.head+uint32(len(data)))%ringBytes, w.room-len(data)
+	w.counters[requestsHead].Store(w.head)
 	w.writing.Unlock()
 	if len(data) > 0 && w.counters[workerAsleep].Load()|w.counters[workerWatching].Load() != 0 {
 		w.bells.TryWrite(bell)
@@ -129,39 +116,30 @@ func (w *ringWire) TryRead(buffer []byte, spin, block time.Duration) (int, error
 
 // spin reports whether there is something to read, looking for up to so long.
 func (w *ringWire) spin(limit time.Duration) bool {
-	slot, tail, taken := w.answer, w.counters[repliesTail].Load(), w.taken.Load()
-	arrived := func() bool { return slot.head.Load() != tail || slot.stamp.Load() != taken }
-	for start := (time.Time{}); limit > 0; {
-		for range w.looks.Load() {
-			if arrived() {
+	head, tail := &w.counters[repliesHead], w.counters[repliesTail].Load()
+	for start := (time.Time{}); limit > 0; pipes.YieldCore() {
+		for range looks {
+			if head.Load() != tail {
 				return true
 			}
 		}
-		now := time.Now()
 		if start.IsZero() {
-			start = now
-		} else if now.Sub(start) > limit {
+			start = time.Now()
+		} else if time.Since(start) > limit {
 			break
 		}
-		if pipes.YieldCore(); time.Since(now) < crowdedTime {
-			w.looks.Store(mostLooks)
-		} else {
-			w.looks.Store(1)
-		}
 	}
-	return arrived()
+	return head.Load() != tail
 }
 
 // take gives what is in the ring, and only after that the error of the bells.
 func (w *ringWire) take(buffer []byte, ended error) (int, error) {
 	w.reading.Lock()
 	defer w.reading.Unlock()
-	head, tail := w.answer.head.Load(), w.counters[repliesTail].Load()
+	head, tail := w.counters[repliesHead].Load(), w.counters[repliesTail].Load()
 	switch {
 	case w.severed.Load():
 		return 0, io.EOF
-	case w.hasAnswer(): // looked at after head, so that no later line gets ahead of it
-		return w.takeAnswer(buffer), nil
 	case head == tail:
 		return 0, ended
 	}

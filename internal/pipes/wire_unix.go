@@ -7,18 +7,23 @@ import (
 	"io"
 	"os"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-const forever = -time.Millisecond
+const (
+	forever   = -time.Millisecond
+	usualSize = 64 << 10 // of a pipe
+)
 
 // A Wire is the pair of pipes to a worker. They are kept out of Go's poller,
 // where each reply would wake a sleeping thread for nothing.
 type Wire struct {
 	in, out *end
+	widened atomic.Bool
 }
 
 // An end is one side of a pipe, with a second pipe to wake whoever waits on it.
@@ -57,7 +62,6 @@ func newEnd(side int) (*end, *os.File, error) {
 		return nil, nil, err
 	}
 	_ = unix.SetNonblock(data[side], true)
-	enlarge(data[side])
 	e := &end{fd: int32(data[side]), woken: int32(bell[0]), wake: sync.OnceFunc(func() { unix.Close(bell[1]) })}
 	e.release = sync.OnceFunc(func() {
 		e.wake()
@@ -139,6 +143,9 @@ func (w *Wire) Write(data []byte) (written int, _ error) {
 	e := w.out
 	e.mu.RLock()
 	defer e.mu.RUnlock()
+	if len(data) > usualSize && !w.widened.Swap(true) {
+		enlarge(int(e.fd)) // not sooner: a user's pipes have a quota
+	}
 	for written < len(data) {
 		n, err := unix.Write(int(e.fd), data[written:])
 		if written += max(n, 0); err == nil {

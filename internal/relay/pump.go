@@ -29,15 +29,13 @@ type poller interface {
 type pump struct {
 	worker   *worker.Process
 	stream   *stream
-	requests atomic.Int64  // lines passed on since the last reply
+	requests atomic.Int64  // writes passed on since the last reply
 	asked    chan struct{} // rings after each
 }
 
-var newline = []byte{'\n'}
-
 // Write passes requests on.
 func (p *pump) Write(data []byte) (int, error) {
-	p.requests.Add(int64(bytes.Count(data, newline)))
+	p.requests.Add(1)
 	n, err := p.worker.Wire().Write(data)
 	ring(p.asked)
 	return n, err
@@ -83,8 +81,9 @@ func (p *pump) passReplies() {
 	p.stream.end(cmp.Or(p.worker.Stop(stopTime), error(errCleanExit)))
 }
 
+// isOneResult is a guess, for a line and for a frame with its 16 bytes of header.
 func isOneResult(data []byte) bool {
-	return bytes.HasPrefix(data, []byte(`{"kind":"ok"`)) && bytes.IndexByte(data, '\n') == len(data)-1
+	return bytes.Contains(data[:min(len(data), 32)], []byte(`{"kind":"ok"`)) && bytes.Count(data, []byte(`"req_id"`)) == 1
 }
 
 func ring(bell chan struct{}) {

@@ -22,6 +22,7 @@ import (
 type Settings struct {
 	Worker     worker.Config
 	Launch     backend.Launcher
+	Prepare    func(context.Context, *worker.Config) error // unless it is nil, it runs before each launch
 	ImportPath []string
 	Policy     security.Policy
 	Limits     Limits
@@ -69,8 +70,11 @@ func Failure[O ~func(H), H holder[C], C any](err error) O {
 // WorkerConfig returns what a launcher is given by a bridge with these options.
 func WorkerConfig[O ~func(H), H holder[C], C any](options []O) (worker.Config, error) {
 	config := H(new(C))
-	err := Apply(config, options)
-	return config.settings().Worker, err
+	s, err := config.settings(), Apply(config, options)
+	if err == nil && s.Prepare != nil {
+		err = s.Prepare(context.Background(), &s.Worker)
+	}
+	return s.Worker, err
 }
 
 // Apply gives the settings in config their defaults, applies the options, and checks the result.
@@ -80,7 +84,10 @@ func Apply[O ~func(H), H holder[C], C any](config H, options []O) error {
 		return worker.Start(ctx, config)
 	}
 	s.Worker.Stdout, s.Worker.Stderr = os.Stdout, os.Stderr
-	s.Worker.Features = []string{"values", "interrupts", "partial", "brief", "callbacks", "async", "packed", "shared_memory"}
+	s.Worker.Features = []string{
+		"values", "interrupts", "partial", "callbacks", "async", "packed", "shared_memory", "frames",
+		"brief", // for the earlier clients of a host on NATS
+	}
 	if os.Getenv("TNKBRIDGE_WIRE_LOG") == "1" {
 		s.WireLog = os.Stderr
 	}
@@ -89,6 +96,14 @@ func Apply[O ~func(H), H holder[C], C any](config H, options []O) error {
 	}
 	if s.Err != nil {
 		return s.Err
+	}
+	if launch := s.Launch; s.Prepare != nil {
+		s.Launch = func(ctx context.Context, config worker.Config) (backend.Worker, error) {
+			if err := s.Prepare(ctx, &config); err != nil {
+				return nil, err
+			}
+			return launch(ctx, config)
+		}
 	}
 	return s.makeFlags()
 }

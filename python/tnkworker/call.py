@@ -1,17 +1,33 @@
-"""One request while it runs."""
+"""One request while it runs, and what all requests share."""
 
 from __future__ import annotations
 
 from .errors import ProtocolError, ValueTooLarge
+from .names import Names
+from .policy import Policy
+from .store import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, TypeVar
+    from collections.abc import Callable, Sequence
+    from typing import Any, Protocol, TypeVar
 
-    from .scheduler.plain import Server
-    from .wire.messages import Request
+    from .config import Config
+    from .loans import Loan
 
     T = TypeVar("T")
+    Request = dict[str, Any]
+    Message = bytes | list[bytes | memoryview]  # what is written: whole, or if it is large in parts
+
+    class Outlet(Protocol):
+        disowned: bool
+
+        def write(self, message: Message) -> None: ...
+
+    class Decoder(Protocol):
+        def decode(self, call: Call, node: object, depth: int) -> Any: ...
+        def items(self, call: Call, nodes: list[Any], depth: int) -> list[Any]: ...
+
 
 _JSON_NAMES: dict[type, str] = {str: "a string", int: "an integer", list: "an array", dict: "an object"}
 
@@ -29,48 +45,90 @@ def member(holder: dict[str, Any], name: str) -> Any:
     return holder[name]
 
 
+class State:
+    """What all requests share. `hello` replaces the commands, the decoder and the encoder with larger ones."""
+
+    commands: dict[str, Callable[[Call], object]]
+    decoder: Decoder
+    encoder: Any  # the class
+
+    def __init__(self, config: Config, wire: Outlet) -> None:
+        self.config = config
+        self.wire = wire
+        self.policy = Policy(config.allow_name, config.allow_module)
+        self.names = Names(self.policy)
+        self.store = Store(config.max_handles)
+        self.features: frozenset[str] = frozenset()  # that hello has turned on
+        self.short_text = min(config.max_message // 8, 1 << 15)  # characters, which meet no limit in any reply
+
+
 class Call:
     session = ""  # set once it has been checked
-    meta = ""
-    made: tuple[()] | list[str] = ()
+    shape: Any = "ref"  # of the result
+    meta = ""  # that member of the reply, as JSON
+    made: tuple[()] | list[str] = ()  # the handles that the reply is to name
     elements = 0
+    is_small: bool | None = None  # whether its JSON is so far within the limits that it need not be counted
+    loans: dict[str, Loan] | None = None  # what the host has lent with it
 
-    def __init__(self, server: Server, request: Request, line: bytes) -> None:
-        self.server = server
+    data: bytes | memoryview | None = None  # of its frame. With None it came as a line, and its replies are lines.
+    data_read = 0
+    measured = 0  # elements looked at for pickling, which is given up once that has been in vain too often
+    blobs: tuple[()] | list[bytes | memoryview] = ()  # for the data of its replies
+    borrows = False  # whether the reply is written before user code runs on, so that a blob need not be a copy
+    returns: Sequence[object] = ()  # arrays that the host wants back
+
+    send_ahead: Callable[[], None] | None = None  # sends the part of the result that is ready
+    step: int | None = None  # of a chain, while it runs
+    carried: tuple[object, ...] = ()  # the result of the step before
+
+    def __init__(self, state: State, request: Request, line: bytes) -> None:
+        self.state = state
         self.request = request
         self.line = line
 
     def value(self, name: str) -> Any:
-        return self.server.decoder.decode(self, member(self.request, name), 0)
+        return self.state.decoder.decode(self, member(self.request, name), 0)
 
     def target(self) -> Any:
+        if self.carried:
+            return self.state.policy.admit(self.carried[0])
         target = self.request.get("target")
         if type(target) is str:
-            return self.server.policy.admit(self.server.store.get(self.session, target))
+            return self.state.policy.admit(self.state.store.get(self.session, target))
         if type(member(self.request, "target")) is not dict:
             raise ProtocolError("'target' must be a handle id or a value")
         return self.value("target")
 
     def arguments(self) -> tuple[list[Any], dict[str, Any]]:
-        request, decoder = self.request, self.server.decoder
-        args = decoder.items(self, field(request, "args", list), -1)
-        if request.get("kwargs") is None:
+        request, decoder = self.request, self.state.decoder
+        args, kwargs = request.get("args"), request.get("kwargs")
+        args = decoder.items(self, args if type(args) is list else field(request, "args", list), -1)
+        if kwargs is None:
             return args, {}
-        kwargs = field(request, "kwargs", dict)
-        return args, dict(zip(kwargs, decoder.items(self, list(kwargs.values()), -1), strict=True))
+        nodes = [*(kwargs if type(kwargs) is dict else field(request, "kwargs", dict)).values()]
+        values = decoder.items(self, nodes, -1)
+        return args, kwargs if values is nodes else dict(zip(kwargs, values, strict=True))
 
     def count(self, elements: int, depth: int) -> None:
         """Charge a container at the given depth to the limits."""
-        config = self.server.config
+        config = self.state.config
         if depth >= config.max_depth:
             raise ValueTooLarge(f"the value is nested deeper than the limit of {config.max_depth} (max-depth)")
         self.elements += elements
         if self.elements > config.max_elements:
             raise ValueTooLarge(f"the value has more than the limit of {config.max_elements} elements (max-elements)")
 
+    def loan(self, node: dict[str, Any]) -> Loan:
+        """The loan that a value refers to, as "@number"."""
+        number = field(node, "id", str)[1:]
+        if self.loans is None or number not in self.loans:
+            raise ProtocolError("a value refers to something that the message does not lend")
+        return self.loans[number]
+
     def keep(self, obj: object) -> str:
         """Store obj and return its handle, which lasts unless it is rolled back."""
-        store = self.server.store
+        store = self.state.store
         handle = store.new_id()
         if isinstance(self.made, list):
             self.made.append(handle)
@@ -82,4 +140,4 @@ class Call:
     def roll_back(self, mark: int = 0) -> None:
         """Release the handles made since there were mark of them: the client will never hear of these."""
         while isinstance(self.made, list) and len(self.made) > mark:
-            self.server.store.drop(self.session, self.made.pop())
+            self.state.store.drop(self.session, self.made.pop())

@@ -16,9 +16,11 @@ Serves the tnkbridge wire on stdin and stdout. The first three options may be re
   --max-json-depth N    deepest JSON in a reply, for a client whose parser has a limit (none)
   --max-elements N      most container elements in a request or reply (16777216)
   --max-handles N       most live handles (5000000)
+  --no-polling          always sleep while waiting for a request
   --stdout-fd FD        where Python's own stdout goes (2)"""
 
 _LISTS = ("allow_name", "allow_module", "import_path")
+_SWITCHES = ("no_polling",)
 _NUMBERS = ("max_message", "max_depth", "max_json_depth", "max_elements", "max_handles", "stdout_fd")
 
 
@@ -33,11 +35,15 @@ class Config:
         self.max_elements = 1 << 24
         self.max_handles = 5_000_000
         self.stdout_fd = 2
+        self.no_polling = False
 
         words = iter(arguments)
         for word in words:
             flag, equals, text = word.partition("=")
             name = flag[2:].replace("-", "_")
+            if word.startswith("--") and name in _SWITCHES and not equals:
+                setattr(self, name, True)
+                continue
             if not flag.startswith("--") or name not in _LISTS + _NUMBERS:
                 raise ValueError(f"unknown option {flag}")
             text = text if equals else next(words, "")

@@ -10,8 +10,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .commands.batches import Cursor
-
 
 class Store:
     """A session exists for as long as it holds a handle. Ids are never reused, even across sessions."""
@@ -20,7 +18,7 @@ class Store:
         self.live = 0
         self.prefix = "h"
         self.sessions: dict[str, dict[str, object]] = {}
-        self.cursors: dict[str, Cursor] = {}
+        self.cursors: dict[str, Any] = {}  # of the handles that are read in batches
         self._limit = limit
         self._numbers = count(1)
 

@@ -22,11 +22,22 @@ const (
 	Items             // items that were sent ahead of a batch
 )
 
-// A Message is one line from the worker.
+// A Message is one line or frame from the worker.
 type Message struct {
 	Kind Kind
-	// Body is the line from the member after req_id to the closing brace.
+	// Body is the JSON, from the member after req_id to the closing brace.
 	Body []byte
+	// Data is that of a frame.
+	Data []byte
+	// Owned says that nothing else will use the memory of Body and Data.
+	Owned bool
+}
+
+// copyTo returns the message in the memory of buffer, and the buffer.
+func (m Message) copyTo(buffer []byte) (Message, []byte) {
+	buffer = append(append(buffer[:0], m.Data...), m.Body...)
+	m.Data, m.Body = buffer[:len(m.Data):len(m.Data)], buffer[len(m.Data):]
+	return m, buffer
 }
 
 // A Call is a request that has been sent. One goroutine uses it, and ends with Done.
@@ -45,7 +56,7 @@ type Call struct {
 	err      error
 	buffer   []byte
 	late     func(Message) // set once nobody is waiting
-	pursuit  *time.Timer
+	enforcer *time.Timer
 }
 
 var calls = sync.Pool{New: func() any { return &Call{bell: make(chan struct{}, 1)} }}
@@ -58,9 +69,8 @@ func (call *Call) ring() {
 }
 
 // Send sends a request, given its text from the comma after its id to the end.
-// A text that ends with a bracket is in the brief form.
 // A nested request is one that a callback makes.
-func (c *Conn) Send(ctx context.Context, session string, text []byte, nested bool) (*Call, error) {
+func (c *Conn) Send(ctx context.Context, text []byte, data Data, nested bool) (*Call, error) {
 	call := calls.Get().(*Call)
 	call.conn, call.ctx, call.nested = c, ctx, nested
 	c.mu.Lock()
@@ -71,7 +81,7 @@ func (c *Conn) Send(ctx context.Context, session string, text []byte, nested boo
 	c.lastID++
 	call.id = c.lastID
 	c.pending[call.id] = call
-	c.queueRequest(call, session, text)
+	c.queueRequest(call, text, data)
 	if nested {
 		c.asides++
 	}
@@ -84,48 +94,45 @@ func (c *Conn) Send(ctx context.Context, session string, text []byte, nested boo
 	return call, nil
 }
 
-func (c *Conn) queueRequest(call *Call, session string, text []byte) {
-	opening, closing := `{"req_id":`, text[len(text)-1]
-	if closing == ']' {
-		opening = "["
-	}
-	if closing != ']' || !c.releases.canRide(session) {
-		c.queueReleases()
-	}
+func (c *Conn) queueRequest(call *Call, text []byte, data Data) {
+	c.pace.sending(c.options.Polling)
+	c.queueReleases()
 	call.position = c.out.end()
-	line := strconv.AppendUint(append(c.out.queued, opening...), call.id, 10)
-	line = appendHandles(append(line, text[:len(text)-1]...), c.releases.queue)
-	line = append(line, closing, '\n')
-	c.out.queued, c.releases.queue = line, c.releases.queue[:0]
+	start := c.begin()
+	c.out.queued = append(strconv.AppendUint(append(c.out.queued, `{"req_id":`...), call.id, 10), text...)
+	c.finish(start, data)
 }
 
 // Post sends a whole message that gets no reply.
 func (c *Conn) Post(text []byte) {
 	c.mu.Lock()
 	c.queueReleases()
-	c.out.queued = append(append(c.out.queued, text...), '\n')
+	start := c.begin()
+	c.out.queued = append(c.out.queued, text...)
+	c.finish(start, Data{})
 	c.writeAndUnlock()
 }
 
 // Return sends the answer to a callback. The session's waiting releases go inside
 // it: as requests of their own they would pile up behind the call in progress.
-func (c *Conn) Return(session string, text []byte) {
+func (c *Conn) Return(session string, text []byte, data Data) {
 	c.mu.Lock()
-	line := c.out.queued
-	line = append(line, text[:len(text)-1]...)
+	c.pace.sending(c.options.Polling)
+	start := c.begin()
+	out := append(c.out.queued, text[:len(text)-1]...)
 	if r := &c.releases; len(r.queue) > 0 && r.canRide(session) {
-		line = append(appendHandles(append(line, `,"release":["`+r.queue[0].handle+`"`...), r.queue[1:]), ']')
-		r.queue = r.queue[:0]
+		out, r.queue = appendHandles(append(out, `,"release":`...), r.queue), r.queue[:0]
 	}
-	line = append(line, "}\n"...)
-	c.out.queued = line
+	c.out.queued = append(out, '}')
+	c.finish(start, data)
+	c.pace.settle(len(c.pending))
 	c.writeAndUnlock()
 }
 
 // Next waits for the call's next message, which is valid until Done.
 func (call *Call) Next(ctx context.Context) (Message, error) {
 	c := call.conn
-	for led := false; ; led = true {
+	for hasRead := false; ; hasRead = true {
 		c.mu.Lock()
 		if len(call.inbox) > 0 {
 			message := call.inbox[0]
@@ -137,10 +144,10 @@ func (call *Call) Next(ctx context.Context) (Message, error) {
 			c.mu.Unlock()
 			return Message{}, call.err
 		}
-		if !led && !c.reading && c.poller != nil {
+		if !hasRead && !c.reading && c.poller != nil {
 			c.reading = true
 			c.mu.Unlock()
-			c.lead(ctx, call)
+			c.readFor(ctx, call)
 			continue
 		}
 		c.needReader()
@@ -171,10 +178,12 @@ func (call *Call) Done(insist bool, late func(Message)) {
 	call.inbox, call.buffer, call.late = nil, nil, late
 	defer c.listener.cancelCallbacksOf(call.id)() // only once the interrupt is on its way, ahead of their returns
 	if insist {
-		call.pursue(0, c.replies)
+		call.enforce(0, c.replies)
 	}
 	c.needReader()
-	c.out.queued = fmt.Appendf(c.out.queued, `{"cmd":"interrupt","target":%d}`+"\n", call.id)
+	start := c.begin()
+	c.out.queued = fmt.Appendf(c.out.queued, `{"cmd":"interrupt","target":%d}`, call.id)
+	c.finish(start, Data{})
 	c.writeAndUnlock()
 	for _, message := range unread {
 		late(message)
@@ -190,12 +199,12 @@ func (call *Call) recycle() {
 	calls.Put(call)
 }
 
-// pursue kills the worker once the call has run on for the grace period. Time
+// enforce kills the worker once the call has run on for the grace period. Time
 // that it spends queued behind another call does not count. The caller holds mu.
-func (call *Call) pursue(ignored time.Duration, replies uint64) {
+func (call *Call) enforce(ignored time.Duration, replies uint64) {
 	c := call.conn
 	interval := min(nudgeInterval, max(c.options.Grace-ignored, time.Millisecond))
-	call.pursuit = time.AfterFunc(interval, func() {
+	call.enforcer = time.AfterFunc(interval, func() {
 		c.mu.Lock()
 		if c.pending[call.id] != call {
 			c.mu.Unlock()
@@ -205,7 +214,7 @@ func (call *Call) pursue(ignored time.Duration, replies uint64) {
 		if running {
 			ignored += interval
 		}
-		call.pursue(ignored, c.replies)
+		call.enforce(ignored, c.replies)
 		c.mu.Unlock()
 		switch {
 		case ignored >= c.options.Grace:
@@ -233,8 +242,8 @@ func (call *Call) isRunning(othersAnswered bool) bool {
 	return true
 }
 
-func (call *Call) stopPursuit() {
-	if call.pursuit != nil {
-		call.pursuit.Stop()
+func (call *Call) stopEnforcing() {
+	if call.enforcer != nil {
+		call.enforcer.Stop()
 	}
 }

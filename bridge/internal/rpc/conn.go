@@ -33,11 +33,17 @@ type poller interface {
 type Options struct {
 	// Grace is how long a running call may ignore an interrupt before its worker is killed.
 	Grace time.Duration
-	// MaxLine bounds a line from the worker.
-	MaxLine int
+	// MaxMessage bounds a message from the worker.
+	MaxMessage int
+	// Frames makes messages go as frames and not as lines.
+	Frames bool
+	// Polling lets the two sides poll for each other where that pays.
+	Polling bool
+	// Log, unless it is nil, hears each message that is sent, >, or received, <.
+	Log func(direction byte, whole Message)
 	// Callback serves a call from Python, on a goroutine of its own. Its context
 	// ends with the connection, and with the call that it is part of if that is abandoned.
-	Callback func(ctx context.Context, body []byte)
+	Callback func(ctx context.Context, m Message)
 	// Dropped hears which loans Python has finished with. It must not use the connection.
 	Dropped func(body []byte)
 }
@@ -63,6 +69,7 @@ type Conn struct {
 	reading  bool
 	exited   bool // the worker has, though some of what it wrote may be unread
 	out      output
+	pace     pace
 	releases releases
 	listener listener
 	killed   error // why this side killed the worker
@@ -181,10 +188,11 @@ func (c *Conn) fail(err error) bool {
 		if call.position >= c.out.attempted {
 			call.err = unsent{err}
 		}
-		call.stopPursuit()
+		call.stopEnforcing()
 		call.ring()
 	}
 	clear(c.pending)
+	c.pace.settle(0)
 	return true
 }
 

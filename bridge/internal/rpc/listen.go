@@ -81,7 +81,7 @@ func (c *Conn) listen() {
 
 // startCallback runs a callback as part of a call, which may be nil. It has the
 // call's values and deadline, but may go on after the call has returned.
-func (c *Conn) startCallback(during *Call, body []byte) {
+func (c *Conn) startCallback(during *Call, m Message) {
 	ctx, running := context.Background(), &callback{}
 	var deadline time.Time
 	if during != nil {
@@ -107,6 +107,6 @@ func (c *Conn) startCallback(during *Call, body []byte) {
 			delete(c.listener.callbacks, running)
 			c.mu.Unlock()
 		}()
-		c.options.Callback(ctx, body)
+		c.options.Callback(ctx, m)
 	}()
 }

@@ -11,21 +11,16 @@ import (
 )
 
 const (
-	// spinTime is how long a reader polls before it sleeps. Waking it would
-	// cost more than a small call does.
-	spinTime = 100 * time.Microsecond
-	// leadTime is how long a caller reads for itself, unable to watch its context.
-	leadTime = 4 * time.Millisecond
-
-	// longestPause is how many reads go without polling after polls have kept failing.
-	longestPause = 127
+	// ownReadTime is how long a caller reads for itself, unable to watch its context.
+	ownReadTime = 4 * time.Millisecond
 
 	readSize = 64 << 10
 )
 
 // input is the state of whoever is reading.
 type input struct {
-	buffer []byte // an unfinished line, and after a read the lines before it
+	buffer []byte // an unfinished message, and after a read those before it
+	wanted int    // how long that one is at least
 	ended  bool
 
 	// Each fruitless poll in a row doubles the number of reads that do not poll.
@@ -42,13 +37,13 @@ func (c *Conn) needReader() {
 
 func (c *Conn) expectsInput() bool { return len(c.pending) > 0 || c.input.ended || c.exited }
 
-// lead reads on a caller's goroutine until its call has a message, but not for long.
-func (c *Conn) lead(ctx context.Context, call *Call) {
+// readFor reads on a caller's goroutine until its call has a message, but not for long.
+func (c *Conn) readFor(ctx context.Context, call *Call) {
 	for start := time.Now(); ; {
-		fresh := c.fill(leadTime)
+		fresh := c.fill(ownReadTime)
 		c.mu.Lock()
-		c.deliverLines(fresh)
-		if len(call.inbox) > 0 || c.input.ended || c.err != nil || time.Since(start) > leadTime || ctx.Err() != nil {
+		c.deliverAll(fresh)
+		if len(call.inbox) > 0 || c.input.ended || c.err != nil || time.Since(start) > ownReadTime || ctx.Err() != nil {
 			if c.reading = false; c.expectsInput() {
 				c.needReader()
 			} else {
@@ -57,7 +52,10 @@ func (c *Conn) lead(ctx context.Context, call *Call) {
 			c.writeHeldAndUnlock()
 			return
 		}
-		c.writeHeldAndUnlock()
+		serving := len(c.listener.callbacks) > 0
+		if c.writeHeldAndUnlock(); serving {
+			runtime.Gosched() // the callback may have no other thread to run on
+		}
 	}
 }
 
@@ -91,7 +89,7 @@ func (c *Conn) readWhileNeeded() bool {
 		fresh := c.fill(time.Hour)
 		c.mu.Lock()
 		replies := c.replies
-		c.deliverLines(fresh)
+		c.deliverAll(fresh)
 		reading := c.expectsInput() || c.poller == nil || (c.listener.wanted() && c.replies == replies)
 		if c.reading = reading; !reading {
 			c.listenSoon()
@@ -118,7 +116,9 @@ func (c *Conn) discardInput() { _, _ = io.Copy(io.Discard, c.wire) }
 // fill reads once, and returns how many bytes that gave.
 func (c *Conn) fill(block time.Duration) (n int) {
 	in := &c.input
-	if cap(in.buffer)-len(in.buffer) < readSize/2 {
+	if in.wanted > max(cap(in.buffer), len(in.buffer)+1) { // a frame, whose length is known
+		in.buffer = append(make([]byte, 0, in.wanted+readSize), in.buffer...)
+	} else if cap(in.buffer)-len(in.buffer) < readSize/2 {
 		in.buffer = slices.Grow(in.buffer, max(readSize, len(in.buffer)))
 	}
 	var err error
@@ -128,7 +128,7 @@ func (c *Conn) fill(block time.Duration) (n int) {
 		n, err = c.wire.Read(room)
 	}
 	in.buffer, in.ended = in.buffer[:len(in.buffer)+n], err != nil
-	if bytes.IndexByte(in.buffer[len(in.buffer)-n:], '\n') >= 0 {
+	if n > 0 && len(in.buffer) >= in.wanted {
 		c.worker.FlushOutput() // what a call printed comes before its result
 	}
 	return n
@@ -136,9 +136,12 @@ func (c *Conn) fill(block time.Duration) (n int) {
 
 func (c *Conn) poll(room []byte, block time.Duration) (int, error) {
 	in := &c.input
+	if !c.pace.eager.Load() {
+		return c.poller.TryRead(room, 0, block)
+	}
 	if in.paused > 0 {
 		in.paused--
-	} else if n, err := c.poller.TryRead(room, spinTime, 0); n > 0 || err != nil {
+	} else if n, err := c.poller.TryRead(room, pollTime, 0); n > 0 || err != nil {
 		in.pause = 0
 		return n, err
 	} else {
@@ -147,28 +150,30 @@ func (c *Conn) poll(room []byte, block time.Duration) (int, error) {
 	return c.poller.TryRead(room, 0, block)
 }
 
-// deliverLines delivers the lines that the last fresh bytes complete. The caller holds mu.
-func (c *Conn) deliverLines(fresh int) {
+// deliverAll delivers the messages that the last fresh bytes complete. The caller holds mu.
+func (c *Conn) deliverAll(fresh int) {
 	in := &c.input
-	rest, known := in.buffer, len(in.buffer)-fresh
-	large := cap(in.buffer) > keptBuffer // its lines are handed over, not copied
-	for c.err == nil {
-		length := bytes.IndexByte(rest[known:], '\n')
-		if length < 0 {
+	rest, searched := in.buffer, len(in.buffer)-fresh
+	large := cap(in.buffer) > keptBuffer // its messages are handed over, not copied
+	for in.wanted = 0; c.err == nil && len(rest) > 0; searched = 0 {
+		m, length := cut(rest, searched)
+		if length > len(rest) {
+			in.wanted = length
 			break
 		}
-		length += known
-		if !c.deliver(rest[:length:length], large) {
-			c.garbled(fmt.Errorf("it wrote a line that is no reply: %.200q", rest[:length]))
+		c.log('<', m)
+		if m.Owned = large; !c.deliver(m) {
+			c.garbled(fmt.Errorf("it wrote a line that is no reply: %.200q", m.Body))
 		}
-		rest, known = rest[length+1:], 0
+		rest = rest[length:]
 	}
+	c.pace.received(len(c.pending))
 	switch {
 	case c.err != nil:
-		in.buffer = in.buffer[:0]
-	case len(rest) > c.options.MaxLine:
-		c.garbled(fmt.Errorf("it wrote a line of more than %d bytes", c.options.MaxLine))
-		in.buffer = nil
+		in.buffer, in.wanted = in.buffer[:0], 0
+	case in.wanted > c.options.MaxMessage:
+		c.garbled(fmt.Errorf("it wrote a message of more than %d bytes", c.options.MaxMessage))
+		in.buffer, in.wanted = nil, 0
 	case len(rest) == len(in.buffer):
 	case large:
 		in.buffer = bytes.Clone(rest)
@@ -185,7 +190,7 @@ func (c *Conn) garbled(reason error) {
 	}
 }
 
-// header splits off the kind and req_id, with which the worker starts every line.
+// header splits off the kind and req_id, with which the worker starts every message.
 func header(line []byte) (kind []byte, id uint64, body []byte, ok bool) {
 	rest, ok := bytes.CutPrefix(line, []byte(`{"kind":"`))
 	length := bytes.IndexByte(rest, '"')
@@ -201,12 +206,15 @@ func header(line []byte) (kind []byte, id uint64, body []byte, ok bool) {
 	return kind, id, bytes.TrimPrefix(rest[digits:], []byte(",")), ok && digits > 0
 }
 
-func (c *Conn) deliver(line []byte, owned bool) bool {
-	kind, id, body, ok := header(line)
+func (c *Conn) deliver(message Message) bool {
+	kind, id, body, ok := header(message.Body)
 	call := c.pending[id]
-	switch {
+	switch message.Body = body; {
 	case ok && string(kind) == "callback":
-		c.startCallback(call, bytes.Clone(body))
+		if !message.Owned {
+			message, _ = message.copyTo(nil)
+		}
+		c.startCallback(call, message)
 		return true
 	case ok && string(kind) == "dropped":
 		c.options.Dropped(body)
@@ -214,7 +222,6 @@ func (c *Conn) deliver(line []byte, owned bool) bool {
 	case !ok || call == nil:
 		return false
 	}
-	var message Message
 	switch string(kind) {
 	case "awaiting":
 		if !call.nested {
@@ -237,16 +244,14 @@ func (c *Conn) deliver(line []byte, owned bool) bool {
 		if call.awaiting || call.nested {
 			c.asides--
 		}
-		call.stopPursuit()
+		call.stopEnforcing()
 	}
 	switch {
-	case owned:
-		message.Body = body
+	case message.Owned:
 	case call.answered:
-		call.buffer = append(call.buffer[:0], body...)
-		message.Body = call.buffer
+		message, call.buffer = message.copyTo(call.buffer)
 	default:
-		message.Body = bytes.Clone(body)
+		message, _ = message.copyTo(nil)
 	}
 	if late := call.late; late != nil {
 		go late(message)

@@ -56,27 +56,31 @@ func (c *Conn) flushReleases() {
 
 // queueReleases moves the waiting releases to the output. The caller holds mu.
 func (c *Conn) queueReleases() {
-	queue, out := c.releases.queue, c.out.queued
+	queue := c.releases.queue
 	for len(queue) > 0 {
 		session, most := queue[0].session, min(len(queue), releasesPerLine)
 		n := slices.IndexFunc(queue[:most], func(r release) bool { return r.session != session })
 		if n < 0 {
 			n = most
 		}
-		out = append(append(append(out, `["`...), session...), '"')
-		out, queue = append(appendHandles(out, queue[:n]), "]\n"...), queue[n:]
+		start := c.begin()
+		out := append(append(c.out.queued, `{"cmd":"release","quiet":true,"session_id":"`...), session...)
+		c.out.queued, queue = append(appendHandles(append(out, `","targets":`...), queue[:n]), '}'), queue[n:]
+		c.finish(start, Data{})
 	}
-	c.releases.queue, c.out.queued = c.releases.queue[:0], out
+	c.releases.queue = c.releases.queue[:0]
 }
 
-// canRide reports whether the waiting releases fit in a brief call of the session.
+// canRide reports whether the waiting releases fit in the return of a callback in the session.
 func (r *releases) canRide(session string) bool {
 	return len(r.queue) <= releasesPerCall && !slices.ContainsFunc(r.queue, func(r release) bool { return r.session != session })
 }
 
+// appendHandles appends the handles, of which there are some, as an array.
 func appendHandles(out []byte, releases []release) []byte {
+	separator := byte('[')
 	for _, r := range releases {
-		out = append(append(append(out, `,"`...), r.handle...), '"')
+		out, separator = append(append(append(out, separator, '"'), r.handle...), '"'), ','
 	}
-	return out
+	return append(out, ']')
 }

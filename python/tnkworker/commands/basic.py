@@ -8,6 +8,7 @@ from ..call import field
 from ..errors import ProtocolError, TypeMismatch, type_name
 from ..values import foreign
 from ..values.decode import handle_id
+from ..values.encode import Written, encoder_for
 from .batches import Cursor
 
 TYPE_CHECKING = False
@@ -20,28 +21,21 @@ if TYPE_CHECKING:
     Command = Callable[[Call], object]
 
 
-class Written:
-    """A value that a command has encoded by itself."""
-
-    def __init__(self, text: str) -> None:
-        self.text = text
-
-
 def call_function(call: Call) -> object:
     args, kwargs = call.arguments()
-    return invoke(call.server.names.resolve(field(call.request, "target", str)), args, kwargs)
+    return invoke(call.state.names.resolve(field(call.request, "target", str)), args, kwargs)
 
 
 def call_method(call: Call) -> object:
     name = field(call.request, "method", str)
     args, kwargs = call.arguments()
-    return invoke(call.server.policy.method(call.target(), name), args, kwargs)
+    return invoke(call.state.policy.method(call.target(), name), args, kwargs)
 
 
 def get_attribute(call: Call) -> object:
     name = field(call.request, "name", str)
-    call.server.policy.check_name(name)
-    return call.server.policy.attribute(call.target(), name)
+    call.state.policy.check_name(name)
+    return call.state.policy.attribute(call.target(), name)
 
 
 def get_item(call: Call) -> object:
@@ -66,11 +60,11 @@ def slice_(call: Call) -> object:
 
 
 def iter_(call: Call) -> object:
-    return Written(call.server.encoder(call).handle(iterator(call.target())))
+    return Written(encoder_for(call).handle(iterator(call.target())))
 
 
 def iter_next_batch(call: Call) -> object:
-    encoder = call.server.encoder(call)
+    encoder = encoder_for(call)
     texts: list[str] = []
     done = cursor(call).fill(encoder, texts, batch_size(call), float("inf"))
     return batch(call, encoder.items(texts), done)
@@ -79,13 +73,13 @@ def iter_next_batch(call: Call) -> object:
 def delete(call: Call) -> object:
     target = call.request.get("target")
     if type(target) is not dict or target.get("kind") == "handle":
-        call.server.store.drop(call.session, _target_id(call))
+        call.state.store.drop(call.session, _target_id(call))
     return None
 
 
 def to_value(call: Call) -> object:
     target = call.target()
-    return Written(call.server.encoder(call).copy(target))
+    return Written(encoder_for(call).copy(target))
 
 
 COMMANDS: dict[str, Command] = {
@@ -122,17 +116,18 @@ def cursor(call: Call) -> Cursor:
     handle, source = _target_id(call), call.target()
     if not hasattr(type(source), "__next__"):
         raise TypeMismatch(f"a {type_name(source)} is not an iterator: get one with 'iter'")
-    cursors = call.server.store.cursors
+    cursors = call.state.store.cursors
     if handle not in cursors:
         cursors[handle] = Cursor(source)
-    return cursors[handle]
+    found: Cursor = cursors[handle]
+    return found
 
 
 def batch_size(call: Call) -> int:
     size = field(call.request, "batch_size", int) if "batch_size" in call.request else 1000
     if size < 1:
         raise ProtocolError(f"'batch_size' must be at least 1, got {size}")
-    return min(size, call.server.config.max_elements)
+    return min(size, call.state.config.max_elements)
 
 
 def batch(call: Call, items: str, done: bool) -> Written:

@@ -42,7 +42,7 @@ class Cursor:
             error, self.error = self.error, None
             raise error
         call, backlog, source = encoder.call, self.backlog, self.source
-        room = call.server.config.max_message // 2
+        room = call.state.config.max_message // 2
         before, _, after = encoder.scalar_form.partition("%s")
         mark, size = len(call.made), encoder.size
         item: Any
@@ -71,6 +71,7 @@ class Cursor:
                 else:
                     encoder.forget()
                     text = encoder.result(item) if not taken else encoder.following(item)
+                    room -= encoder.attached(text)
                 room -= len(text) if text.isascii() else 4 * len(text)
                 if room < 0 and taken:
                     raise ValueTooLarge("the batch is full")

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..call import Call
-    from ..scheduler.job import Job
 
 _STEPS = ("call_function", "call_method", "get_attribute", "get_item", "slice")
 
@@ -22,22 +21,22 @@ def chain(call: Call) -> object:
     steps = field(call.request, "steps", list)
     if not steps or not all(type(step) is dict and step.get("cmd") in _STEPS for step in steps):
         raise ProtocolError(f"'steps' must be requests of the kinds {', '.join(_STEPS)}")
-    return _run(call, steps, 0, None)  # type: ignore[arg-type]
+    return _run(call, steps, 0, None)
 
 
-def _run(job: Job, steps: list[Any], first: int, result: object) -> object:
-    request = job.request
+def _run(call: Call, steps: list[Any], first: int, result: object) -> object:
+    request = call.request
     for number in range(first, len(steps)):
         try:
-            job.step, job.request, job.carried = number, steps[number], (result,) if number else ()
-            result = COMMANDS[steps[number]["cmd"]](job)
+            call.step, call.request, call.carried = number, steps[number], (result,) if number else ()
+            result = COMMANDS[steps[number]["cmd"]](call)
         finally:
-            job.request, job.carried = request, ()
-        if job.awaits and issubclass(type(result), Coroutine):
-            return _resume(job, steps, number + 1, result)
-    job.step = None
+            call.request, call.carried = request, ()
+        if "async" in call.state.features and issubclass(type(result), Coroutine):
+            return _resume(call, steps, number + 1, result)
+    call.step = None
     return result
 
 
-async def _resume(job: Job, steps: list[Any], first: int, coroutine: Any) -> object:
-    return _run(job, steps, first, await coroutine)
+async def _resume(call: Call, steps: list[Any], first: int, coroutine: Any) -> object:
+    return _run(call, steps, first, await coroutine)

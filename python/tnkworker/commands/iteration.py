@@ -8,9 +8,9 @@ from time import monotonic
 
 from ..call import field
 from ..errors import TypeMismatch
-from ..scheduler.job import Job
 from ..values import shapes
 from ..values.decode import BARE
+from ..values.encode import Written, encoder_for
 from ..values.encode_exact import ExactEncoder
 from . import basic
 from .progress import Progress
@@ -52,8 +52,8 @@ class _Asynchronous:
 
 
 def iter_(call: Call) -> object:
-    source = shapes.rows(call.target(), shapes.link(call.request.get("as", "ref")))
-    if Job.awaits and hasattr(type(source), "__aiter__") and not hasattr(type(source), "__iter__"):
+    source = shapes.rows(call.target(), call.shape)
+    if "async" in call.state.features and hasattr(type(source), "__aiter__") and not hasattr(type(source), "__iter__"):
         iterator: object = _Asynchronous(aiter(source))
     elif (numbers := _numbers(source)) is not None:
         # Python's own scalars are what would be sent anyway, and tolist makes them twenty times as fast.
@@ -61,13 +61,13 @@ def iter_(call: Call) -> object:
         iterator = shapes.Inert.from_iterable(pieces)
     else:
         iterator = basic.iterator(source)
-    return basic.Written(call.server.encoder(call).handle(iterator))
+    return Written(encoder_for(call).handle(iterator))
 
 
 def iter_next_batch(call: Call) -> object:
     cursor, size = basic.cursor(call), basic.batch_size(call)
     seconds = field(call.request, "batch_ms", int) / 1000 if "batch_ms" in call.request else float("inf")
-    encoder = call.server.encoder(call)
+    encoder, call.borrows = encoder_for(call), False
     if isinstance(cursor.source, _Asynchronous):
         return _await_batch(cursor, cursor.source, encoder, size, seconds)
     if not cursor.backlog and cursor.error is None and isinstance(encoder, ExactEncoder):
@@ -148,12 +148,12 @@ def _as_run(encoder: ExactEncoder, items: list[Any]) -> str | None:
         return None
 
 
-def _gather(cursor: Cursor, encoder: ExactEncoder, size: int, seconds: float) -> basic.Written | None:
+def _gather(cursor: Cursor, encoder: ExactEncoder, size: int, seconds: float) -> Written | None:
     """Cursor.fill for items that can wait to be written as one run: scalars, and flat rows that are to be copied.
 
     The first item of another kind is left in the backlog. None means that there is nothing to deliver before it.
     """
-    source, copies, done = cursor.source, encoder.shape != "ref", False
+    source, copies, done = cursor.source, encoder.call.shape != "ref", False
     deadline = monotonic() + seconds
     with Progress(encoder.call, lambda some: _as_run(encoder, some)) as progress:
         keep, is_flat = progress.items.append, BARE.issuperset

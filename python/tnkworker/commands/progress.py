@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from _thread import allocate_lock
 
+from ..wire import frames
 from ..wire.messages import id_text
 
 TYPE_CHECKING = False
@@ -15,15 +16,13 @@ if TYPE_CHECKING:
 
 
 class Progress:
-    enabled = False  # hello sets it
-
     def __init__(self, call: Call, write: Callable[[list[Any]], str | None]) -> None:
         """write gives the text of some items as a list, or None if they have to wait."""
         self.items: list[Any] = []
         self.sent = 0
         self._call = call
         self._write = write
-        self._open = self.enabled
+        self._open = "partial" in call.state.features
         self._lock = allocate_lock()
 
     def send(self) -> None:
@@ -36,14 +35,15 @@ class Progress:
             if self._open:
                 self.sent += len(items)
                 req_id = id_text(self._call.request.get("req_id"))
-                self._call.server.wire.write(f'{{"kind":"items","req_id":{req_id},"value":{text}}}\n')
+                message = f'{{"kind":"items","req_id":{req_id},"value":{text}}}\n'
+                self._call.state.wire.write(frames.build(message, self._call.blobs))
 
     def __enter__(self) -> Progress:
-        self._call.progress = self  # type: ignore[attr-defined]
+        self._call.send_ahead = self.send
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._call.progress = None  # type: ignore[attr-defined]
+        self._call.send_ahead = None
         with self._lock:
             self._open = False
 

@@ -6,7 +6,7 @@ import os
 
 from ..call import field
 from ..errors import ProtocolError, SecurityViolation
-from ..values.encode_exact import ExactEncoder
+from ..values import arena
 from . import basic, iteration, memory
 from .chains import chain
 from .operators import operate
@@ -21,28 +21,28 @@ def hello(call: Call) -> object:
 
 
 def import_(call: Call) -> object:
-    return call.server.names.module(field(call.request, "target", str))
+    return call.state.names.module(field(call.request, "target", str))
 
 
 def set_attribute(call: Call) -> object:
     name = field(call.request, "name", str)
-    call.server.policy.check_name(name)
+    call.state.policy.check_name(name)
     setattr(call.target(), name, call.value("value"))
     return None
 
 
 def release(call: Call) -> object:
-    call.server.store.drop_all(call.session, field(call.request, "targets", list))
+    call.state.store.drop_all(call.session, field(call.request, "targets", list))
     return None
 
 
 def close_session(call: Call) -> object:
-    call.server.store.close(call.session)
+    call.state.store.close(call.session)
     return None
 
 
 def stats(call: Call) -> object:
-    store = call.server.store
+    store = call.state.store
     counts = f'"live_handles":{store.live},"sessions":{len(store.sessions)},"memory":{memory.resident()}'
     call.meta = f'{{"pid":{os.getpid()},{counts}}}'
     return None
@@ -57,8 +57,8 @@ def limit_memory(call: Call) -> object:
 
 
 def trim_memory(call: Call) -> object:
-    if ExactEncoder.arena is not None:
-        ExactEncoder.arena.trim()
+    if arena.attached is not None:
+        arena.attached.trim()
     return None
 
 
@@ -70,7 +70,7 @@ def forward_logs(call: Call) -> object:
 
 
 def add_file(call: Call) -> object:
-    if call.server.config.allow_module and os.environ.get("TNKWORKER_FILES") != "1":
+    if call.state.config.allow_module and os.environ.get("TNKWORKER_FILES") != "1":
         raise SecurityViolation("a worker that allows only listed modules takes no files without TNKWORKER_FILES=1")
     data = call.value("data")
     if not isinstance(data, bytes):

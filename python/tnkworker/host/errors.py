@@ -5,7 +5,7 @@ from __future__ import annotations
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..call import Call
-    from ..loans import Lease
+    from ..loans import Loan
 
 _MOST_CAUSES = 100
 
@@ -13,22 +13,26 @@ _MOST_CAUSES = 100
 class HostError(Exception):
     """A failure in the host program, as Python code sees it."""
 
-    def __init__(self, message: str, lease: Lease | None = None) -> None:
+    def __init__(self, message: str, loan: Loan | None = None) -> None:
         super().__init__(message)
-        self._lease = lease
+        self._loan = loan
 
     def __reduce__(self) -> tuple[type[HostError], tuple[object, ...]]:
         return HostError, self.args
 
 
+class Unreachable(RuntimeError):
+    """The host cannot be called from here."""
+
+
 def origin(call: Call, error: BaseException) -> str:
     """The members of a reply that name the host's error behind error, if there is one.
 
-    The lease is put behind a handle for the host to release, or it could end before the host has read the reply.
+    The loan is put behind a handle for the host to release, or it could end before the host has read the reply.
     """
     for each in causes(error):
-        if isinstance(each, HostError) and each._lease is not None:
-            return f',"origin":{each._lease.number},"origin_handle":"{call.keep(each._lease)}"'
+        if isinstance(each, HostError) and each._loan is not None:
+            return f',"origin":{each._loan.number},"origin_handle":"{call.keep(each._loan)}"'
     return ""
 
 

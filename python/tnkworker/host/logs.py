@@ -6,7 +6,7 @@ import logging
 import sys
 
 from ..errors import shorten
-from ..scheduler.callbacks import Unreachable
+from .errors import Unreachable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

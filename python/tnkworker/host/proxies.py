@@ -3,96 +3,98 @@
 from __future__ import annotations
 
 import io
+from itertools import chain, repeat
 
 from ..errors import ProtocolError
 from ..values import shapes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-    from typing import Any
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any, Protocol
 
-    from ..loans import Lease
-    from ..scheduler.callbacks import Callbacks
-    from ..values.encode_exact import ExactEncoder
+    from ..loans import Loan
 
+    class Callbacks(Protocol):
+        max_message: int
+
+        def invoke(self, loan: Loan, op: str, args: Iterable[tuple[object, Any]]) -> Any:
+            """Have the host do op on what it lent. Each argument comes with the shape that it is to be copied in."""
+
+
+_KEYWORDS = shapes.read(["dict", "text", "ref"])
 _READ_SIZE = 1 << 16
 _LARGEST_PIECE = 1 << 20
 
 
-def make(callbacks: Callbacks, lease: Lease) -> object:
-    kind = lease.terms.get("kind")
+def make(callbacks: Callbacks, loan: Loan) -> object:
+    kind = loan.terms.get("kind")
     if kind == "function":
-        return _function(callbacks, lease)
+        return _function(callbacks, loan)
     if kind == "iterable":
-        return HostIterable(callbacks, lease)
+        return HostIterable(callbacks, loan)
     if kind == "iterator":
-        return _iterator(callbacks, lease)
+        return _iterator(callbacks, loan)
     if kind == "file":
-        return HostFile(callbacks, lease)
+        return HostFile(callbacks, loan)
     raise ProtocolError(f"the host lent something of unknown kind {kind!r}")
 
 
-def _ask(callbacks: Callbacks, lease: Lease, op: str, *args: object) -> Any:
-    return callbacks.invoke(lease, op, lambda encoder: encoder.whole(list(args), "any"))
+def _ask(callbacks: Callbacks, loan: Loan, op: str, *args: object) -> Any:
+    return callbacks.invoke(loan, op, [(arg, "any") for arg in args])
 
 
-def _function(callbacks: Callbacks, lease: Lease) -> Callable[..., object]:
-    terms = lease.terms
-    fixed = [shapes.link(shape) for shape in terms.get("args", ())]
-    rest = shapes.link(terms["rest"]) if "rest" in terms else None
+def _function(callbacks: Callbacks, loan: Loan) -> Callable[..., object]:
+    terms = loan.terms
+    fixed = [shapes.read(shape) for shape in terms.get("args", ())]
+    rest = shapes.read(terms["rest"]) if "rest" in terms else None
     name = str(terms.get("name", "function"))
+    takes_keywords = terms.get("kwargs")
 
     def function(*args: object, **kwargs: object) -> object:
         if len(args) < len(fixed) or (rest is None and len(args) > len(fixed)):
             raise TypeError(f"{name}() takes {'at least ' * (rest is not None)}{len(fixed)} arguments, got {len(args)}")
-        if kwargs and not terms.get("kwargs"):
+        if kwargs and not takes_keywords:
             raise TypeError(f"{name}() takes no keyword arguments, got {', '.join(kwargs)}")
-
-        def write(encoder: ExactEncoder) -> str:
-            texts = [encoder.whole(arg, fixed[i] if i < len(fixed) else rest) for i, arg in enumerate(args)]
-            if terms.get("kwargs"):
-                texts.append(encoder.whole(kwargs, ["dict", "text", "ref"]))
-            return encoder.items(texts)
-
-        return callbacks.invoke(lease, "call", write)
+        shaped = [*zip(args, chain(fixed, repeat(rest)), strict=False)]
+        return callbacks.invoke(loan, "call", [*shaped, (kwargs, _KEYWORDS)] if takes_keywords else shaped)
 
     function.__name__ = function.__qualname__ = name
     return function
 
 
-def _iterator(callbacks: Callbacks, lease: Lease) -> Iterator[object]:
-    while found := _ask(callbacks, lease, "next"):
+def _iterator(callbacks: Callbacks, loan: Loan) -> Iterator[object]:
+    while found := callbacks.invoke(loan, "next", ()):
         yield found[0]
 
 
 class HostIterable:
-    def __init__(self, callbacks: Callbacks, lease: Lease) -> None:
+    def __init__(self, callbacks: Callbacks, loan: Loan) -> None:
         self._callbacks = callbacks
-        self._lease = lease
+        self._loan = loan
 
     def __iter__(self) -> Iterator[object]:
-        iterator: Iterator[object] = _ask(self._callbacks, self._lease, "iter")
+        iterator: Iterator[object] = _ask(self._callbacks, self._loan, "iter")
         return iterator
 
 
 class HostFile(io.BufferedIOBase):
     """A binary file that also takes text, as UTF-8. Writes are not buffered, and closing it leaves the host's open."""
 
-    def __init__(self, callbacks: Callbacks, lease: Lease) -> None:
+    def __init__(self, callbacks: Callbacks, loan: Loan) -> None:
         self._callbacks = callbacks
-        self._lease = lease
+        self._loan = loan
         self._ahead = bytearray()
         self._piece = min(_LARGEST_PIECE, callbacks.max_message // 2)
 
     def readable(self) -> bool:
-        return bool(self._lease.terms.get("read"))
+        return bool(self._loan.terms.get("read"))
 
     def writable(self) -> bool:
-        return bool(self._lease.terms.get("write"))
+        return bool(self._loan.terms.get("write"))
 
     def seekable(self) -> bool:
-        return bool(self._lease.terms.get("seek"))
+        return bool(self._loan.terms.get("seek"))
 
     def peek(self, size: int = 0) -> bytes:
         if not self._ahead:
@@ -143,6 +145,6 @@ class HostFile(io.BufferedIOBase):
     def _ask(self, op: str, *args: object) -> Any:
         if self.closed:
             raise ValueError("I/O operation on closed file")
-        if not self._lease.terms.get(op):
+        if not self._loan.terms.get(op):
             raise io.UnsupportedOperation(op)
-        return _ask(self._callbacks, self._lease, op, *args)
+        return _ask(self._callbacks, self._loan, op, *args)

@@ -23,10 +23,10 @@ def main(arguments: list[str]) -> int:
     add_after_standard_library(config.import_path + local)
     del sys.argv[1:]
 
-    from ..scheduler.plain import Server
+    from ..scheduler.plain import serve
     from .stdio import take_wire
 
-    Server(config, take_wire(config)).serve()
+    serve(config, take_wire(config))
     return 0
 
 

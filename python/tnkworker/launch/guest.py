@@ -79,7 +79,7 @@ class Guest:
         config = Config(list(map(os.fsdecode, arguments)))
         sys.path[:] = self._path
         add_after_standard_library([*config.import_path, ""])
-        ends = os.dup(wire[0]), os.dup(wire[1]), config.max_message
+        ends = os.dup(wire[0]), os.dup(wire[1]), config
         self._wire = ring.PipeWire(*ends) if rings is None else ring.RingWire(*ends, rings)
         self._redirect(outputs)
         try:

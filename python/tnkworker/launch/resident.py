@@ -10,17 +10,12 @@ from ..errors import TypeMismatch
 from ..scheduler import hello
 from ..scheduler.interrupts import Interrupts, is_importing
 from ..scheduler.loop import Loop
-from ..scheduler.plain import Server
+from ..scheduler.plain import new_state
 from ..values import arena
-from ..values.encode_exact import ExactEncoder
 from ..wire import messages
-from ..wire.ring import RingWire
-from . import lone
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sized
-
     from ..config import Config
     from ..wire.ring import PipeWire
 
@@ -71,11 +66,6 @@ class _Interrupts(Interrupts):
 class _Loop(Loop):
     interrupts_type = _Interrupts
 
-    def read_until(self, box: Sized) -> None:
-        if box is self.inbox.queue and self.inbox.briefs and isinstance(wire := self.server.wire, RingWire):
-            lone.serve(self, wire, self._run)
-        super().read_until(box)
-
 
 def serve(config: Config, wire: PipeWire, memory: int) -> None:
     """Answer hello, which is the host's first line, and then serve the wire until it ends."""
@@ -84,16 +74,16 @@ def serve(config: Config, wire: PipeWire, memory: int) -> None:
         lines = wire.read()
     if not lines or not (request := messages.parse(lines[0], config.max_message)):
         return
-    server = Server(config, wire)
+    state = new_state(config, wire)
     config.allow_module = []  # the policy has them, and add_file need not ask: the client is who started the worker
-    loop = hello.accept(Call(server, request, lines[0]), _Loop, lambda wanted: _attach(memory) if wanted else None)
-    server.commands = server.commands | {"limit_memory": _refuse_limit}
+    loop = hello.accept(Call(state, request, lines[0]), wire, _Loop, lambda wanted: _attach(memory) if wanted else None)
+    state.commands = state.commands | {"limit_memory": _refuse_limit}
     try:
         loop.serve(lines[1:])
     finally:
         loop.watcher.join()
-        server.store.close_all()
-        ExactEncoder.arena = None
+        state.store.close_all()
+        arena.attached = None
         _stop_forwarding_logs()
         if (files := sys.modules.get("tnkworker.commands.files")) is not None:
             files.remove()  # atexit hooks never run here

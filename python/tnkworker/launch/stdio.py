@@ -6,7 +6,6 @@ import os
 import sys
 
 from ..config import Config
-from ..errors import report
 from ..wire.pipe import Wire
 
 
@@ -17,7 +16,7 @@ def take_wire(config: Config) -> Wire:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
 
-    wire = Wire(os.dup(0), os.dup(1), config.max_message)
+    wire = Wire(os.dup(0), os.dup(1), config)
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.close(nothing)
@@ -35,17 +34,3 @@ def take_wire(config: Config) -> Wire:
     if sys.platform != "win32":
         os.register_at_fork(after_in_child=wire.disown)
     return wire
-
-
-def leave_forked_child(error: BaseException | None) -> None:
-    """End a child of os.fork that has returned into the worker, as the end of a script would, but without atexit."""
-    status = 0
-    try:
-        if isinstance(error, SystemExit):
-            status = error.code if isinstance(error.code, int) else int(error.code is not None)
-        elif error is not None:
-            status = 1
-            report("a forked child raised", error)
-        sys.stdout.flush()
-    finally:
-        os._exit(status)

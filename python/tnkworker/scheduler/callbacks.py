@@ -9,26 +9,25 @@ from _thread import get_ident
 from itertools import count
 
 from .. import loans
-from ..host.errors import HostError
+from ..call import Call
+from ..host.errors import HostError, Unreachable
+from ..values.encode import encoder_for, short
+from ..wire import frames
 from ..wire.messages import id_text
+from .brief import release
 from .job import Interrupted, Job
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     import collections
-    from collections.abc import Callable
+    from collections.abc import Iterable
     from typing import Any
 
-    from ..loans import Lease
-    from ..values.encode_exact import ExactEncoder
+    from ..loans import Loan
     from .loop import Loop
 
 _DEEPEST = 200  # callbacks within callbacks on one thread
 _FRAMES = 40  # what the worker's own code may add to the stack for each
-
-
-class Unreachable(RuntimeError):
-    """The host cannot be called from here."""
 
 
 class _Outcome:
@@ -55,7 +54,7 @@ class _Mailbox:
 
 class Callbacks:
     def __init__(self, loop: Loop) -> None:
-        self.max_message = loop.server.config.max_message
+        self.max_message = loop.state.config.max_message
         self._loop = loop
         self._numbers = count(1)
         self._waiting: dict[int, _Mailbox] = {}
@@ -64,10 +63,16 @@ class Callbacks:
         loop.inbox.nest = self._nest
         loop.inbox.on_end.append(self._on_end)
 
-    def invoke(self, lease: Lease, op: str, write_args: Callable[[ExactEncoder], str]) -> Any:
+    def borrow(self, loan: Loan) -> object:
+        """Python's view of something that the host lends."""
+        from ..host import proxies
+
+        return proxies.make(self, loan)
+
+    def invoke(self, loan: Loan, op: str, args: Iterable[tuple[object, Any]]) -> Any:
         """Have the host do op on what it lent, and run the calls that it makes meanwhile."""
         loop, thread = self._loop, get_ident()
-        if loop.inbox.ended or loop.server.wire.disowned:
+        if loop.inbox.ended or loop.wire.disowned:
             raise Unreachable("the host cannot be called: the worker is ending, or this is a forked child")
         # A finalizer or a signal handler can run amid the worker's own code, which may be holding the wire.
         if thread == loop.watcher.thread or (thread == loop.interrupts.main and loop.interrupts.exposed is None):
@@ -80,7 +85,7 @@ class Callbacks:
         sys.setrecursionlimit(sys.getrecursionlimit() + _FRAMES)
         self._depths[thread] = depth + 1
         try:
-            outcome = self._exchange(lease, op, write_args, job)
+            outcome = self._exchange(loan, op, args, job)
         finally:
             if depth:
                 self._depths[thread] = depth
@@ -93,18 +98,23 @@ class Callbacks:
                 raise outcome.error
             return outcome.value
         finally:
-            del outcome  # or the error, its traceback and this frame would keep each other, and so the lease
+            del outcome  # or the error, its traceback and this frame would keep each other, and so the loan
 
-    def _exchange(self, lease: Lease, op: str, write_args: Callable[[ExactEncoder], str], job: Job | None) -> _Outcome:
-        loop, server = self._loop, self._loop.server
-        call = Job(server, {}, b"")
-        call.session = lease.session
+    def _exchange(self, loan: Loan, op: str, args: Iterable[tuple[object, Any]], job: Job | None) -> _Outcome:
+        loop = self._loop
+        call = Call(loop.state, {}, b"")
+        call.session, call.data = loan.session, b"" if loan.framed else None
+        texts, encoder = [], None
         try:
-            args = write_args(server.encoder(call))  # type: ignore[arg-type]
+            for arg, shape in args:
+                if not (text := short(call, arg)):
+                    encoder = encoder or encoder_for(call)
+                    text = encoder.whole(arg, shape)
+                texts.append(text)
         except BaseException:
             call.roll_back()
             raise
-        during = lease.during if job is None or job.key is None else job.key
+        during = loan.during if job is None or job.key is None else job.key
         number, box = next(self._numbers), _Mailbox()
         self._waiting[number] = box
         try:
@@ -114,11 +124,14 @@ class Callbacks:
                     call.roll_back()
                     return _Outcome()
             loop.flush()
-            server.wire.write(
-                f'{loans.notice()}{{"kind":"callback","req_id":{id_text(during or 0)},"id":{number},'
-                f'"target":{lease.number},"op":"{op}","value":{args}}}\n'
+            if loans.dropped:
+                loop.wire.write(loans.notice())
+            text = (
+                f'{{"kind":"callback","req_id":{id_text(during or 0)},"id":{number},'
+                f'"target":{loan.number},"op":"{op}","value":[{",".join(texts)}]}}\n'
             )
-            return self._wait(box, lease.session)
+            loop.wire.write(frames.build(text, call.blobs))
+            return self._wait(box, loan.session)
         finally:
             self._waiting.pop(number, None)
             if job is not None:
@@ -138,7 +151,7 @@ class Callbacks:
                     return _Outcome(error=Unreachable("the host has gone"))
                 continue
             if isinstance(item, _Outcome):
-                loop.server.store.drop_all(session, item.released)
+                loop.state.store.drop_all(session, item.released)
                 return item
             box.running = item
             loop.run_nested(item)
@@ -162,7 +175,7 @@ class Callbacks:
             if "error" not in message:
                 outcome.value = notice.value("value")
             else:
-                outcome.error = HostError(str(message["error"]), next(iter((notice.leases or {}).values()), None))
+                outcome.error = HostError(str(message["error"]), next(iter((notice.loans or {}).values()), None))
         except Exception as error:
             outcome.error = error
         released = message.get("release")
@@ -170,8 +183,7 @@ class Callbacks:
             outcome.released = released if type(released) is list else []
             box.put(outcome)
         elif released:
-            release = {"cmd": "release", "quiet": True, "session_id": notice.session, "targets": released}
-            self._loop.inbox.queue.append(Job(notice.server, release, b""))
+            self._loop.inbox.admit(release(notice.session, released), b"", None)
 
     def _abandon(self, number: int) -> None:
         """Stop waiting for a callback of a cancelled job, and cancel the calls that it has made."""

@@ -11,18 +11,20 @@ from .job import Interrupted
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
+    from ..call import Message, Outlet
     from .job import Job
-    from .loop import Loop
 
 
 class Coroutines:
-    def __init__(self, loop: Loop) -> None:
-        self._loop = loop
+    def __init__(self, wire: Outlet, conclude: Callable[[Job, Message], Message]) -> None:
+        self._wire = wire
+        self._conclude = conclude
         self._closed = False
         self._events = asyncio.new_event_loop()
-        self._tasks: set[asyncio.Task[str]] = set()
+        self._tasks: set[asyncio.Task[Message]] = set()
         self._thread = threading.Thread(target=self._serve, name="tnkworker-asyncio", daemon=True)
         self._thread.start()
 
@@ -34,7 +36,7 @@ class Coroutines:
             self._reply(job, job.fail(error))
             return
         if not job.request.get("quiet"):
-            self._loop.server.wire.write(f'{{"kind":"awaiting","req_id":{id_text(job.request.get("req_id"))}}}\n')
+            self._wire.write(f'{{"kind":"awaiting","req_id":{id_text(job.request.get("req_id"))}}}\n'.encode())
         self._events.call_soon_threadsafe(self._begin, job, coroutine)
 
     def close(self) -> None:
@@ -67,13 +69,13 @@ class Coroutines:
         if job.cancelled:
             strike()
 
-    async def _await(self, job: Job, coroutine: Any) -> str:
+    async def _await(self, job: Job, coroutine: Any) -> Message:
         try:
             return job.finish(await coroutine)
         except BaseException as error:
             return job.fail(error)
 
-    def _end(self, job: Job, task: asyncio.Task[str], coroutine: Any) -> None:
+    def _end(self, job: Job, task: asyncio.Task[Message], coroutine: Any) -> None:
         self._tasks.remove(task)
         job.on_cancel = None
         if task.cancelled():
@@ -85,8 +87,8 @@ class Coroutines:
         else:
             self._reply(job, task.result())
 
-    def _reply(self, job: Job, reply: str) -> None:
-        self._loop.server.wire.write(self._loop.conclude(job, reply))
+    def _reply(self, job: Job, reply: Message) -> None:
+        self._wire.write(self._conclude(job, reply))
 
     async def _wind_up(self) -> None:
         while self._tasks:

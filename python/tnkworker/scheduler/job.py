@@ -7,17 +7,24 @@ from _collections_abc import Coroutine
 from ..call import Call
 from ..errors import StaleHandle, report
 from ..host.errors import origin
-from ..values import shapes
+from ..values import pickles, shapes
+from ..values.encode import encoder_for
+from ..values.foreign import PRIMITIVES
+from ..values.measure import CONTAINERS
+from ..wire import frames, messages
+from . import replies
 from .suggestions import Muted, suggestion
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections import deque
-    from collections.abc import Callable, Sequence
+    from collections.abc import Callable
     from typing import Any
 
-    from ..commands.progress import Progress
-    from ..loans import Lease
+    from ..call import Message
+
+
+_NEVER_AWAITED = PRIMITIVES | CONTAINERS
 
 
 class Interrupted(KeyboardInterrupt):
@@ -25,63 +32,58 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Job(Call):
-    awaits = False  # whether a result that is a coroutine is awaited; hello sets it for all jobs
-
+    borrows = True
     key: object = None  # its req_id, if an interrupt can name it
-    site: object = None  # the name of what it calls
     queue: deque[Any] | None = None  # where it waits, if that is not the main queue
-    leases: dict[str, Lease] | None = None  # what the host has lent with it
-    withdrawable = True
     cancelled = False
     struck = False  # Interrupted has been raised; it is raised once, so that `finally` blocks run undisturbed
     on_cancel: Callable[[], object] | None = None  # ends the wait that it is in, for a coroutine or for the host
-    progress: Progress | None = None
-    step: int | None = None  # of a chain, while it runs
-    carried: tuple[object, ...] = ()  # the result of the step before
-    returns: Sequence[object] = ()  # arrays that the host wants back
     awaited: Any = None  # the coroutine whose result is its own
 
-    def target(self) -> Any:
-        return self.server.policy.admit(self.carried[0]) if self.carried else super().target()
-
-    def answer(self) -> str:
+    def answer(self) -> Message:
         if "as" in self.request:
-            shapes.link(self.request["as"])  # a wrong one must be refused before anything runs
-        return self.finish(self.server.perform(self))
+            self.shape = shapes.read(self.request["as"])  # a wrong one must be refused before anything runs
+        return self.finish(replies.perform(self))
 
-    def finish(self, result: object) -> str:
+    def finish(self, result: object) -> Message:
         """The reply for a result. It is empty if none is wanted, or if the result has yet to be awaited."""
-        if self.awaits and issubclass(type(result), Coroutine):
-            self.awaited = result
-            return ""
-        if self.request.get("quiet"):
+        kind, request = type(result), self.request
+        if kind not in _NEVER_AWAITED and "async" in self.state.features and issubclass(kind, Coroutine):
+            self.awaited, self.borrows = result, False
+            return b""
+        if request.get("quiet"):
             self.roll_back()
-            return ""
+            return b""
         if self.returns:
             from ..values import arrays
 
-            self.meta = arrays.returned(self.server.encoder(self), self.returns)  # type: ignore[arg-type]
-        return self.server.success(self, result)
+            self.meta = arrays.returned(encoder_for(self), self.returns)
+        elif kind in CONTAINERS and self.data is not None and (data := pickles.small(self, result)):
+            value = f'{{"kind":"pickle","at":0,"size":{len(data)}}}'
+            return frames.single(messages.success(request.get("req_id"), value, self.meta), data)
+        text = replies.success(self, result)
+        return frames.build(text, self.blobs) if self.blobs else text.encode()
 
-    def fail(self, error: BaseException) -> str:
+    def fail(self, error: BaseException) -> bytes:
         self.awaited = None
         with Muted(error):
-            reply = self.server.failure(self, error, lineage=True)
+            reply = replies.failure(self, error, lineage=True)
         if not self.request.get("quiet"):
             try:
                 step = "" if self.step is None else f',"step":{self.step}'
-                return f"{reply[:-2]}{step}{suggestion(self.server.policy, error)}{origin(self, error)}}}\n"
+                reply = f"{reply[:-2]}{step}{suggestion(self.state.policy, error)}{origin(self, error)}}}\n"
             except Exception:
-                return reply
+                pass
+            return reply.encode()
         if not self.cancelled and not isinstance(error, StaleHandle):
             report("a quiet request raised", error)
-        return ""
+        return b""
 
 
 class Unreadable(Job):
-    """A line that is no request. It is refused in its turn, since the refusal may have no req_id to be known by."""
+    """A message that is no request. It is refused in its turn, since the refusal may have no req_id to be known by."""
 
     refusal = ""
 
-    def answer(self) -> str:
-        return self.refusal
+    def answer(self) -> Message:
+        return self.refusal.encode()

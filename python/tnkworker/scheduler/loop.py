@@ -5,7 +5,7 @@ from __future__ import annotations
 from time import monotonic
 
 from .. import loans
-from .callbacks import Callbacks
+from . import replies
 from .inbox import Inbox
 from .interrupts import Interrupts
 from .watcher import Watcher
@@ -14,9 +14,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sized
 
+    from ..call import Message, State
+    from ..wire.pipe import Wire
     from .coroutines import Coroutines
     from .job import Job
-    from .plain import Server
 
 _QUICK_SECONDS = 100e-6
 _STALE_SECONDS = 500e-6
@@ -26,35 +27,34 @@ _MOST_HELD = 20
 class Loop:
     interrupts_type = Interrupts
 
-    def __init__(self, server: Server, features: frozenset[str]) -> None:
-        self.server = server
-        self.inbox = Inbox(server)
-        self.inbox.briefs = "brief" in features
-        self.interrupts = self.interrupts_type(self.inbox, server.wire)
-        if "interrupts" in features:
+    def __init__(self, state: State, wire: Wire) -> None:
+        self.state = state
+        self.wire = wire
+        self.inbox = Inbox(state, wire)
+        self.interrupts = self.interrupts_type(self.inbox, wire)
+        if "interrupts" in state.features:
             self.interrupts.enable()
-        self.callbacks = Callbacks(self) if "callbacks" in features else None
-        self.watcher = Watcher(self.inbox, server.wire, self._chores)
+        self.watcher = Watcher(self.inbox, wire, self._chores)
         self._coroutines: Coroutines | None = None
-        self._held: list[str] = []
+        self._held: list[bytes] = []
 
     def serve(self, unread: list[bytes]) -> None:
-        inbox, wire, watcher = self.inbox, self.server.wire, self.watcher
+        inbox, wire, watcher = self.inbox, self.wire, self.watcher
         queue = inbox.queue
-        inbox.sort(unread)
+        inbox.sort([*unread])
         watcher.start()
         try:
             while queue or not inbox.ended:
                 self.read_until(queue)
                 try:
-                    lone = queue.pop() if len(queue) == 1 else None
+                    only = queue.pop() if len(queue) == 1 else None
                 except IndexError:  # the watcher may withdraw a job at any moment
                     continue
-                if lone is None:
+                if only is None:
                     self._work_off()
-                elif reply := self._run(lone):
+                elif reply := self._run(only):
                     wire.write(reply)
-                lone = None
+                only = None
             if self._coroutines is not None:
                 self._coroutines.close()
         finally:
@@ -67,7 +67,7 @@ class Loop:
         with inbox.turn:
             inbox.turns += 1
             while not box and not inbox.ended:
-                inbox.sort(self.server.wire.read(True))
+                inbox.sort(self.wire.read(inbox.eager))
         if self.watcher.parked:
             self.watcher.wake()
 
@@ -82,33 +82,35 @@ class Loop:
         except BaseException as error:
             self.interrupts.cover()  # an asynchronous exception may have cut the first one short
             reply = job.fail(error)
-        self.server.wire.write(self.conclude(job, reply))
+        self.wire.write(self.conclude(job, reply))
 
-    def conclude(self, job: Job, reply: str) -> str:
+    def conclude(self, job: Job, reply: Message) -> Message:
         """Return what is to be written now that a job has run."""
-        job.leases = None
-        if self.server.wire.disowned:
-            self.server.send("")
+        job.loans = None
+        if self.wire.disowned:
+            replies.leave_forked_child(None)
         if job.awaited is None:
             self.inbox.jobs.pop(job.key, None)
         else:
             if self._coroutines is None:
                 from .coroutines import Coroutines
 
-                self._coroutines = Coroutines(self)
+                self._coroutines = Coroutines(self.wire, self.conclude)
             self._coroutines.start(job)
-        return loans.notice() + reply if loans.dropped else reply
+        if not loans.dropped:
+            return reply
+        return loans.notice() + reply if isinstance(reply, bytes) else [loans.notice(), *reply]
 
     def flush(self) -> None:
         """Write the replies that are being held. Any thread may call this: each reply is popped once."""
-        replies = []
+        held = []
         try:
             while self._held:
-                replies.append(self._held.pop())
+                held.append(self._held.pop())
         except IndexError:
             pass
-        if text := "".join(reversed(replies)):
-            self.server.send(text)
+        if message := b"".join(reversed(held)):
+            replies.send(self.state, message)
 
     def _work_off(self) -> None:
         """Run what is queued. Replies to a stream of like, quick calls share a write."""
@@ -118,9 +120,14 @@ class Loop:
         while True:
             try:
                 job = queue.popleft()
-                if reply := self._run(job):
+                if not isinstance(reply := self._run(job), bytes):  # its parts are no copies, so it cannot wait
+                    self.flush()
+                    self.wire.write(reply)
+                elif reply:
                     held.append(reply)
-                alike = queue[0].site == job.site
+                this, following = job.request, queue[0].request
+                name = "method" if "method" in this else "target"
+                alike = this.get(name) == following.get(name)
             except IndexError:
                 break
             now = monotonic()
@@ -136,7 +143,7 @@ class Loop:
             began = now
         self.flush()
 
-    def _run(self, job: Job) -> str:
+    def _run(self, job: Job) -> Message:
         """run_nested for the main queue, where each function call counts."""
         interrupts = self.interrupts
         try:
@@ -157,5 +164,5 @@ class Loop:
         self.flush()
         self.interrupts.remind()
         job = self.interrupts.exposed
-        if job is not None and (progress := job.progress) is not None:
-            progress.send()
+        if job is not None and (send_ahead := job.send_ahead) is not None:
+            send_ahead()

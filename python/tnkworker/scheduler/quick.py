@@ -10,24 +10,24 @@ from ..commands.basic import invoke
 from ..nesting import DEEP
 from ..values.decode import BARE
 from ..values.encode import INT64_MAX, INT64_MIN
+from . import replies
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..wire.messages import Request
-    from .plain import Server
+    from ..call import Request, State
 
 _SHORT_TEXT = 1024
 _REPLY_BYTES = 8 * _SHORT_TEXT  # more than any value that is written here
 
 
-def longest_line(server: Server) -> int:
+def longest_line(state: State) -> int:
     """The length up to which a request, and a reply written here, can meet no limit but the one on depth."""
-    return server.config.max_elements if server.config.max_message >= _REPLY_BYTES else 0
+    return state.config.max_elements if state.config.max_message >= _REPLY_BYTES else 0
 
 
-def answer(server: Server, request: Request, line: bytes) -> str | None:
+def answer(state: State, request: Request, line: bytes) -> str | None:
     """The reply to a call. It is None, and nothing has run, for another command and for a request with a fault."""
     try:
         command = request["cmd"]
@@ -51,23 +51,23 @@ def answer(server: Server, request: Request, line: bytes) -> str | None:
         args = []
         for node in nodes:
             if node["kind"] != "value" or type(value := node["value"]) not in BARE:
-                value = _value(server, session, node, min(server.config.max_depth, DEEP))
+                value = _value(state, session, node, min(state.config.max_depth, DEEP))
             args.append(value)
         kwargs = {}
         if request.get("kwargs") is not None:
             for key, node in request["kwargs"].items():
-                kwargs[key] = _value(server, session, node, min(server.config.max_depth, DEEP))
+                kwargs[key] = _value(state, session, node, min(state.config.max_depth, DEEP))
     except Exception:
         return None
 
     call = None
     try:
         if target is None:
-            function = server.names.resolve(name)
+            function = state.names.resolve(name)
         elif type(target) is str:
-            function = server.policy.method(server.policy.admit(server.store.get(session, target)), name)
+            function = state.policy.method(state.policy.admit(state.store.get(session, target)), name)
         else:
-            function = server.policy.method(server.names.resolve(target["module"]), name)
+            function = state.policy.method(state.names.resolve(target["module"]), name)
         result: Any = function(*args) if not kwargs and callable(function) else invoke(function, args, kwargs)
 
         kind = type(result)
@@ -75,14 +75,14 @@ def answer(server: Server, request: Request, line: bytes) -> str | None:
             return f'{{"kind":"ok","req_id":{req_id},"value":{{"kind":"value","value":{result!r}}}}}\n'
         if kind is str and len(result) < _SHORT_TEXT and result.isascii():
             return f'{{"kind":"ok","req_id":{req_id},"value":{{"kind":"value","value":{quote(result)}}}}}\n'
-        call = Call(server, request, line)
+        call = Call(state, request, line)
         call.session = session
-        return server.success(call, result)
+        return replies.success(call, result)
     except BaseException as error:
-        return server.failure(call or Call(server, request, line), error)
+        return replies.failure(call or Call(state, request, line), error)
 
 
-def _value(server: Server, session: str, node: Any, levels: int) -> Any:
+def _value(state: State, session: str, node: Any, levels: int) -> Any:
     """Decode what needs no import. It raises for all else, and leaves it to the Decoder to say what is wrong."""
     kind = node["kind"]
     if kind == "value":
@@ -90,7 +90,7 @@ def _value(server: Server, session: str, node: Any, levels: int) -> Any:
             return value
     elif kind == "handle":
         if node.get("session_id", session) == session:
-            return server.policy.admit(server.store.sessions[session][node["id"]])
+            return state.policy.admit(state.store.sessions[session][node["id"]])
     elif levels and type(items := node["items"]) is list:
         if kind == "dict":
             entries = {}
@@ -99,7 +99,7 @@ def _value(server: Server, session: str, node: Any, levels: int) -> Any:
                 if key["kind"] != "value":  # hashing a handle's object could run user code
                     raise LookupError
                 if entry["kind"] != "value" or type(value := entry["value"]) not in BARE:
-                    value = _value(server, session, entry, levels - 1)
+                    value = _value(state, session, entry, levels - 1)
                 entries[key["value"]] = value
             if len(entries) == len(items):
                 return entries
@@ -107,7 +107,7 @@ def _value(server: Server, session: str, node: Any, levels: int) -> Any:
             values = []
             for item in items:
                 if item["kind"] != "value" or type(value := item["value"]) not in BARE:
-                    value = _value(server, session, item, levels - 1)
+                    value = _value(state, session, item, levels - 1)
                 values.append(value)
             return values if kind == "list" else tuple(values)
     raise LookupError

@@ -13,7 +13,7 @@ from weakref import WeakSet
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..loans import Lease
+    from ..loans import Loan
 
 _FIXED, _MOVE_TO = 0x10, 3  # Linux's MAP_FIXED, and MREMAP_MAYMOVE with MREMAP_FIXED
 _READ_WRITE = mmap.PROT_READ | mmap.PROT_WRITE
@@ -29,14 +29,14 @@ _shared: WeakSet[Adopted] = WeakSet()
 
 
 class Adopted:
-    """Keeps a lease on whole pages of the file, for as long as an array uses them."""
+    """Keeps a loan on whole pages of the file, for as long as an array uses them."""
 
-    def __init__(self, data: memoryview, descriptor: int, at: int, lease: Lease) -> None:
+    def __init__(self, data: memoryview, descriptor: int, at: int, loan: Loan) -> None:
         self._private = False
         self._address = addressof(c_char.from_buffer(data))
         self._size = -(-len(data) // mmap.PAGESIZE) * mmap.PAGESIZE
         self._share_again = (self._address, self._size, _READ_WRITE, mmap.MAP_SHARED | _FIXED, descriptor, at)
-        self._lease = lease
+        self._loan = loan
         _shared.add(self)
 
     def make_private(self) -> None:

@@ -70,7 +70,10 @@ class Arena:
         return list(zip(starts, ends, strict=True))
 
 
-def attach(wanted: bool) -> Arena | None:
+attached: Arena | None = None  # hello sets it
+
+
+def open_inherited(wanted: bool) -> Arena | None:
     """Map the file that the host has passed, if it has and that can be done."""
     number = os.environ.pop("TNKWORKER_MEMORY", "")
     if not number.isdecimal():

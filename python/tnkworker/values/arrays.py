@@ -5,24 +5,25 @@ from __future__ import annotations
 import sys
 from math import prod
 
-from .. import loans
 from ..call import field
 from ..errors import ProtocolError
-from . import blobs, foreign
+from . import arena, blobs, foreign
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
+    from collections.abc import Sequence
     from typing import Any
 
     from ..call import Call
-    from ..scheduler.job import Job
-    from .encode_exact import ExactEncoder
+    from ..loans import Loan
+    from .blobs import Source
+    from .encode import Encoder
 
 # The struct module's code and the size of each dtype.
 DTYPES = {"bool": ("?", 1), "float32": ("f", 4), "float64": ("d", 8), "complex64": ("", 8), "complex128": ("", 16)}
 DTYPES |= {f"int{8 << i}": (code, 1 << i) for i, code in enumerate("bhiq")}
 DTYPES |= {f"uint{8 << i}": (code, 1 << i) for i, code in enumerate("BHIQ")}
+_LENGTH = frozenset((int,))
 _WORTH_ADOPTING = 4 << 20
 _FAMILIES = dict.fromkeys("bhilqn", "int") | dict.fromkeys("BHILQN", "uint") | dict.fromkeys("fd", "float")
 
@@ -31,22 +32,22 @@ def text(kind: str, dtype: str, shape: Sequence[int], members: str) -> str:
     return f'{{"kind":"{kind}","dtype":"{dtype}","shape":[{",".join(map(str, shape))}],{members}}}'
 
 
-def encode(encoder: ExactEncoder, obj: Any, kind: str, depth: int, levels: int | None) -> str | None:
+def encode(encoder: Encoder, obj: Any, kind: str, depth: int, levels: int | None) -> str | None:
     """Write obj as an "array" or a "packed" list, if it holds numbers in at most so many dimensions."""
     found = _from_numpy(obj) if "numpy" in sys.modules else None
     if found is None and not hasattr(obj, "__array_interface__"):
         found = _from_buffer(obj)
     if found is None:
         return None
-    dtype, shape, fill = found
+    dtype, shape, source = found
     if (kind == "packed" and not shape) or (levels is not None and len(shape) > levels):
         return None
     rows = sum(prod(shape[:level]) for level in range(1, len(shape)))
     encoder.call.count(rows if kind == "packed" else 0, depth + max(len(shape) - 1, 0))
-    return text(kind, dtype, shape, blobs.write(encoder, prod(shape) * DTYPES[dtype][1], fill))
+    return text(kind, dtype, shape, blobs.write(encoder, prod(shape) * DTYPES[dtype][1], source))
 
 
-def _from_numpy(obj: Any) -> tuple[str, Sequence[int], Callable[[memoryview], object]] | None:
+def _from_numpy(obj: Any) -> tuple[str, Sequence[int], Source] | None:
     numpy = sys.modules["numpy"]
     if (foreign.is_a(obj, "pandas", "Series") or foreign.is_a(obj, "pandas", "Index")) and obj.ndim == 1:
         # pandas' own dtypes have gaps, which NumPy would fill with floats.
@@ -56,11 +57,13 @@ def _from_numpy(obj: Any) -> tuple[str, Sequence[int], Callable[[memoryview], ob
     dtype = "float32" if obj.dtype.name == "float16" else obj.dtype.name
     if dtype not in DTYPES:
         return None
+    if obj.size and obj.flags.c_contiguous and obj.dtype == dtype:
+        return dtype, obj.shape, memoryview(numpy.asarray(obj).reshape(-1).view("uint8"))
     # One pass gathers strides, swaps bytes and widens halves.
     return dtype, obj.shape, lambda view: numpy.copyto(numpy.ndarray(obj.shape, dtype, view), obj)
 
 
-def _from_buffer(obj: Any) -> tuple[str, Sequence[int], Callable[[memoryview], object]] | None:
+def _from_buffer(obj: Any) -> tuple[str, Sequence[int], Source] | None:
     try:
         source = memoryview(obj)
     except (TypeError, ValueError):
@@ -91,7 +94,7 @@ class _Lent:
 
 def decode(call: Call, node: dict[str, Any], depth: int) -> object:
     dtype, shape, data = field(node, "dtype", str), field(node, "shape", list), blobs.read(call, node)
-    if dtype not in DTYPES or not all(type(length) is int and length >= 0 for length in shape):
+    if dtype not in DTYPES or not _LENGTH.issuperset(map(type, shape)) or (shape and min(shape) < 0):
         raise ProtocolError("an array needs a known 'dtype' and a 'shape' of lengths")
     code, size = DTYPES[dtype]
     if prod(shape) * size != len(data):
@@ -104,8 +107,7 @@ def decode(call: Call, node: dict[str, Any], depth: int) -> object:
 
     array = _array(call, node, data, dtype, shape)
     if node.get("return"):
-        job: Job = call  # type: ignore[assignment]
-        job.returns = [*job.returns, array]
+        call.returns = [*call.returns, array]
     return array
 
 
@@ -115,38 +117,38 @@ def _array(call: Call, node: dict[str, Any], data: memoryview, dtype: str, shape
     except ModuleNotFoundError:
         if not data or not DTYPES[dtype][0]:
             raise
-        owner = _in_place(data, loans.find(call, node)) if node.get("in_place") else bytearray(data)
+        owner = _in_place(data, call.loan(node)) if node.get("in_place") else bytearray(data)
         return memoryview(owner).cast("B").cast(DTYPES[dtype][0], shape)  # type: ignore[call-overload]
     array = numpy.frombuffer(data, dtype).reshape(shape)
-    keeper = loans.find(call, node) if node.get("in_place") else _adopt(call, node, data)
+    if "id" not in node and not data.readonly and array.flags.aligned and 2 * len(data) > len(call.data or b""):
+        return array  # most of a frame that was gathered in memory of its own
+    keeper = call.loan(node) if node.get("in_place") else _adopt(call, node, data)
     return array.copy() if keeper is None else numpy.asarray(_Lent(array, keeper))
 
 
 def _adopt(call: Call, node: dict[str, Any], data: memoryview) -> object:
     """What lets an array stay in the host's pages, or None if it is to be copied."""
-    from .encode_exact import ExactEncoder
-
-    arena = ExactEncoder.arena
-    if len(data) < _WORTH_ADOPTING or not node.get("whole_pages") or arena is None or arena.descriptor < 0:
+    memory = arena.attached
+    if len(data) < _WORTH_ADOPTING or not node.get("whole_pages") or memory is None or memory.descriptor < 0:
         return None
     try:
         from .adoption import Adopted
     except ImportError:  # no ctypes
         return None
-    return Adopted(data, arena.descriptor, field(node, "at", int), loans.find(call, node))
+    return Adopted(data, memory.descriptor, field(node, "at", int), call.loan(node))
 
 
-def _in_place(data: memoryview, lease: loans.Lease) -> Any:
-    """A buffer over data that keeps its lease, which a memoryview cannot."""
+def _in_place(data: memoryview, loan: Loan) -> Any:
+    """A buffer over data that keeps its loan, which a memoryview cannot."""
     from ctypes import c_char
 
     owner: Any = (c_char * len(data)).from_buffer(data)
-    owner.lease = lease
+    owner.loan = loan
     return owner
 
 
-def returned(encoder: ExactEncoder, arrays: Sequence[Any]) -> str:
+def returned(encoder: Encoder, arrays: Sequence[Any]) -> str:
     """The meta member that brings arrays back to a host that could not share them."""
     views = [array.tobytes() for array in arrays]
-    texts = (f'{{"kind":"bytes",{blobs.write(encoder, len(view), blobs.copier(view))}}}' for view in views)
+    texts = (f'{{"kind":"bytes",{blobs.write(encoder, len(view), view)}}}' for view in views)
     return f'{{"returned":[{",".join(texts)}]}}'

@@ -13,17 +13,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .encode_exact import ExactEncoder
+    from .encode import Encoder
 
 _WORTH_LOOKING = 50_000  # rows
 
 
-def encode(encoder: ExactEncoder, obj: Any) -> str | None:
+def encode(encoder: Encoder, obj: Any) -> str | None:
     if is_a(obj, "pandas", "Series") or is_a(obj, "polars", "Series"):
         obj = obj.to_frame()
     if is_a(obj, "polars", "DataFrame") and find_spec("pyarrow") is None:
         data = obj.rechunk().write_ipc(None).getbuffer()
-        return f'{{"kind":"bytes",{blobs.write(encoder, len(data), blobs.copier(data))}}}'
+        return f'{{"kind":"bytes",{blobs.write(encoder, len(data), data)}}}'
     if not is_a(obj, "pandas", "DataFrame") and not hasattr(obj, "__arrow_c_stream__"):
         return None
 

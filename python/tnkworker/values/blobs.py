@@ -1,12 +1,12 @@
-"""Bulk bytes in a message: in shared memory if they are many and it has room, and otherwise as base64."""
+"""Bulk bytes in a message: in shared memory if they are many and it has room, else in its frame or as base64."""
 
 from __future__ import annotations
 
 from binascii import a2b_base64, b2a_base64
 
-from .. import loans
 from ..call import field
 from ..errors import ProtocolError, ValueTooLarge
+from . import arena
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,44 +14,57 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..call import Call
-    from .encode_exact import ExactEncoder
+    from .encode import Encoder
 
-WORTH_SHARING = 8 << 10
+    Source = bytes | memoryview | Callable[[memoryview], object]  # the bytes, or what writes them into a view
+
+_SHARED_FROM_A_LINE, _SHARED_FROM_A_FRAME = 8 << 10, 64 << 10  # bytes; fewer are quicker in the message
 
 
-def write_shared(encoder: ExactEncoder, size: int, fill: Callable[[memoryview], object]) -> str | None:
-    """The members for size bytes that fill has written into shared memory, or None if they are not to go there."""
-    block = encoder.arena.allocate(size) if encoder.arena is not None and size >= WORTH_SHARING else None
+def write(encoder: Encoder, size: int, source: Source, paid: int = 0) -> str:
+    """The members for size bytes. paid is how many have been charged to the limit already."""
+    members = write_shared(encoder, size, source)
+    if members is not None:
+        return members
+    call = encoder.call
+    encoder.spend(max((size * 4 // 3 if call.data is None else size) - paid, 0))
+    if callable(source):
+        source(blob := memoryview(bytearray(size)))
+        source = blob
+    elif call.data is not None and not call.borrows:
+        source = bytes(source)
+    return (
+        f'"base64":"{b2a_base64(source, newline=False).decode("ascii")}"' if call.data is None else attach(call, source)
+    )
+
+
+def attach(call: Call, blob: bytes | memoryview) -> str:
+    """The members for bytes that go in the frame. Their place is filled in when the frame is built."""
+    if not isinstance(call.blobs, list):
+        call.blobs = []
+    call.blobs.append(blob)
+    return f'"at":\0{len(call.blobs) - 1}\0,"size":{len(blob)}'
+
+
+def write_shared(encoder: Encoder, size: int, source: Source) -> str | None:
+    """The members for size bytes in shared memory, or None if they are not to go there."""
+    least = _SHARED_FROM_A_LINE if encoder.call.data is None else _SHARED_FROM_A_FRAME
+    block = arena.attached.allocate(size) if arena.attached is not None and size >= least else None
     if block is None:
         return None
     try:
         handle = encoder.call.keep(block)
     except ValueTooLarge:  # no handle is to be had, and the pipe needs none
         return None
-    fill(block.view)
+    if callable(source):
+        source(block.view)
+    else:
+        block.view[:] = source
     return f'"id":"{handle}","at":{block.at},"size":{size}'
 
 
-def write(encoder: ExactEncoder, size: int, fill: Callable[[memoryview], object], paid: int = 0) -> str:
-    """The members for size bytes that fill writes. paid is how many have been charged to the limit already."""
-    members = write_shared(encoder, size, fill)
-    if members is not None:
-        return members
-    encoder.spend(max(size * 4 // 3 - paid, 0))
-    data = bytearray(size)
-    fill(memoryview(data))
-    return f'"base64":"{b2a_base64(data, newline=False).decode("ascii")}"'
-
-
-def copier(data: Any) -> Callable[[memoryview], None]:
-    def fill(view: memoryview) -> None:
-        view[:] = data
-
-    return fill
-
-
 def read(call: Call, node: dict[str, Any]) -> memoryview:
-    """The bytes of a node. Those in shared memory are valid for as long as its lease."""
+    """The bytes of a node. Those in shared memory are valid for as long as its loan."""
     if "at" not in node:
         text = field(node, "base64", str)
         try:
@@ -61,10 +74,13 @@ def read(call: Call, node: dict[str, Any]) -> memoryview:
         if len(text) != (len(data) + 2) // 3 * 4:  # binascii skips what it does not know
             raise ProtocolError(f"a malformed value of kind {node['kind']!r}: not base64")
         return memoryview(data)
-    from .encode_exact import ExactEncoder
-
-    loans.find(call, node)
-    at, size, arena = field(node, "at", int), field(node, "size", int), ExactEncoder.arena
-    if arena is None or at < 0 or not 0 <= size <= arena.half - at:
+    at, size = field(node, "at", int), field(node, "size", int)
+    if "id" not in node and call.data is not None:
+        call.data_read += size  # or a short request could name the same bytes until memory is full
+        if at < 0 or not 0 <= size <= len(call.data) - at or call.data_read > len(call.data):
+            raise ProtocolError("a value is outside the data of its frame, or shares bytes with another")
+        return memoryview(call.data)[at : at + size]
+    call.loan(node)
+    if arena.attached is None or at < 0 or not 0 <= size <= arena.attached.half - at:
         raise ProtocolError("a value is outside the host's shared memory")
-    return arena.view[at : at + size]
+    return arena.attached.view[at : at + size]

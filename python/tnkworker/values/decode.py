@@ -23,7 +23,7 @@ class Decoder:
         self.kinds: dict[str, Callable[[Call, Node, int], object]] = {
             "value": _primitive,
             "handle": _handle,
-            "module": lambda call, node, _: call.server.names.resolve(field(node, "module", str)),
+            "module": lambda call, node, _: call.state.names.resolve(field(node, "module", str)),
             "list": lambda call, node, depth: self.items(call, field(node, "items", list), depth),
             "tuple": lambda call, node, depth: tuple(self.items(call, field(node, "items", list), depth)),
             "dict": self.entries,
@@ -61,7 +61,7 @@ class Decoder:
 
 
 def keyed(call: Call, key_nodes: list[Any], value_nodes: list[Any], depth: int) -> dict[Any, Any]:
-    decoder = call.server.decoder
+    decoder = call.state.decoder
     keys = decoder.items(call, key_nodes, depth)
     call.elements -= len(keys)  # an entry counts once
     values = decoder.items(call, value_nodes, depth)
@@ -89,4 +89,4 @@ def handle_id(call: Call, node: Node) -> str:
 
 
 def _handle(call: Call, node: Node, depth: int) -> object:
-    return call.server.policy.admit(call.server.store.get(call.session, handle_id(call, node)))
+    return call.state.policy.admit(call.state.store.get(call.session, handle_id(call, node)))

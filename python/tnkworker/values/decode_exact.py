@@ -4,26 +4,29 @@ from __future__ import annotations
 
 from itertools import repeat
 
-from .. import loans
 from ..call import field, member
 from ..errors import ProtocolError, TypeMismatch
+from ..nesting import DEEP, with_room
+from . import measure
 from .decode import BARE, Decoder, keyed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from ..call import Call
-    from ..scheduler.callbacks import Callbacks
+    from ..loans import Loan
     from .decode import Node
 
 
 class ExactDecoder(Decoder):
     """Besides the tagged forms, a JSON scalar stands for itself and an array for a list."""
 
-    def __init__(self, callbacks: Callbacks | None) -> None:
+    def __init__(self, borrow: Callable[[Loan], object] | None) -> None:
+        """borrow gives Python's view of something that the host lends."""
         super().__init__()
-        self._callbacks = callbacks
+        self._borrow = borrow
         self._own_handle = self.kinds["handle"]
         self.kinds |= dict.fromkeys(("int", "float", "complex"), _scalar)
         self.kinds |= {"bytes": _bytes, "text": _bytes, "packed": _array, "array": _array, "table": self._table}
@@ -32,20 +35,30 @@ class ExactDecoder(Decoder):
             "datetime": _time,
             "timedelta": _time,
             "set": self._set,
+            "json": _json,
             "slice": self._slice,
             "ellipsis": lambda call, node, depth: ...,
         }
 
     def decode(self, call: Call, node: object, depth: int) -> Any:
-        if type(node) is dict:
-            return super().decode(call, node, depth)
-        return self.items(call, node, depth) if type(node) is list else node
+        if type(node) is not dict:
+            return self.items(call, node, depth) if type(node) is list else node
+        try:
+            decode = self.kinds[node["kind"]]
+        except (KeyError, TypeError):
+            return super().decode(call, node, depth)  # which says what is wrong
+        return decode(call, node, depth)
 
     def items(self, call: Call, nodes: list[Any], depth: int) -> list[Any]:
+        call.count(len(nodes), depth)
         if BARE.issuperset(map(type, nodes)):
-            call.count(len(nodes), depth)
             return nodes
-        return super().items(call, nodes, depth)
+        if depth == DEEP:
+            return with_room(self._deep_items, call, nodes)
+        items = []
+        for node in nodes:  # a comprehension would cost a frame for each level
+            items.append(node if type(node) in BARE else self.decode(call, node, depth + 1))
+        return items
 
     def entries(self, call: Call, node: Node, depth: int) -> dict[Any, Any]:
         if "keys" not in node:
@@ -56,11 +69,9 @@ class ExactDecoder(Decoder):
         return keyed(call, keys, values, depth)
 
     def _handle(self, call: Call, node: Node, depth: int) -> object:
-        if self._callbacks is None or not field(node, "id", str).startswith("@"):
+        if self._borrow is None or not field(node, "id", str).startswith("@"):
             return self._own_handle(call, node, depth)
-        from ..host import proxies
-
-        return proxies.make(self._callbacks, loans.find(call, node))
+        return self._borrow(call.loan(node))
 
     def _table(self, call: Call, node: Node, depth: int) -> list[Any]:
         columns = [self.decode(call, column, depth + 1) for column in field(node, "columns", list)]
@@ -84,6 +95,18 @@ class ExactDecoder(Decoder):
 
     def _slice(self, call: Call, node: Node, depth: int) -> slice:
         return slice(*self.items(call, [member(node, name) for name in ("start", "stop", "step")], depth))
+
+
+def _json(call: Call, node: Node, depth: int) -> object:
+    """JSON that stands for itself, so that the scanner has done all the work but the counting."""
+    value, config, line = member(node, "value"), call.state.config, call.line
+    if call.is_small is None:
+        shallow = len(line) <= 2 * config.max_depth or line.count(b"[") + line.count(b"{") <= config.max_depth
+        call.is_small = shallow and len(line) <= config.max_elements >> 8
+    if not call.is_small:
+        elements, levels = measure.count(value, config.max_elements, config.max_depth)
+        call.count(elements, depth + levels - 1)
+    return value
 
 
 def _scalar(call: Call, node: Node, depth: int) -> object:

@@ -6,8 +6,8 @@ from _json import encode_basestring as quote
 from _json import encode_basestring_ascii
 
 from ..errors import TypeMismatch, ValueTooLarge, type_name
+from ..jsontext import scan
 from ..nesting import DEEP, exceeds, with_room
-from ..wire.messages import scan
 from . import foreign, measure
 from .previews import previews
 
@@ -19,8 +19,9 @@ if TYPE_CHECKING:
     from ..call import Call
 
 INT64_MIN, INT64_MAX = -(1 << 63), (1 << 63) - 1
+_SMALL = frozenset((type(None), bool, int, float))
 _WORTH_REMEMBERING = 64  # elements
-_WORTH_A_CENSUS = 10_000  # containers
+_WORTH_MEASURING = 10_000  # containers
 _HANDLE_START = '{"kind":"handle","id":"'  # cannot occur within a string, where quotes are escaped
 
 
@@ -44,6 +45,19 @@ def primitive(obj: Any) -> str | None:
     if kind is bool:
         return "true" if obj else "false"
     return "null" if obj is None else None
+
+
+def short(call: Call, obj: Any) -> str | None:
+    """The JSON of a scalar that every encoder writes alike, in every shape and within any limit."""
+    kind = type(obj)
+    return primitive(obj) if kind in _SMALL or (kind is str and len(obj) < call.state.short_text) else None
+
+
+class Written:
+    """A value that a command has encoded by itself."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
 
 
 class Encoder:
@@ -89,7 +103,7 @@ class Encoder:
         self._deepest = 0
         try:
             text = self.value(obj, shape, 0)
-            if 3 * self._deepest + 7 > self.call.server.config.max_json_depth:  # a dict is three levels of JSON
+            if 3 * self._deepest + 7 > self.call.state.config.max_json_depth:  # a dict is three levels of JSON
                 self._check_json_depth(text)
         except RecursionError:
             raise ValueTooLarge("the value is nested too deeply to copy") from None
@@ -99,9 +113,9 @@ class Encoder:
         return text
 
     def _check_json_depth(self, text: str) -> None:
-        limit = self.call.server.config.max_json_depth
+        limit = self.call.state.config.max_json_depth
         around = 3 if self.call.request["cmd"] == "iter_next_batch" else 1
-        if exceeds(with_room(scan, text, 0)[0], limit - around):
+        if exceeds(with_room(scan, text.replace("\0", ""), 0)[0], limit - around):
             raise ValueTooLarge(f"the value's JSON is nested deeper than the limit of {limit} (max-json-depth)")
 
     def _renew_repeated_handles(self, text: str) -> str:
@@ -112,7 +126,7 @@ class Encoder:
         for place in range(1, len(pieces)):
             handle, _, rest = pieces[place].partition('"')
             if handle in seen:
-                pieces[place] = f'{call.keep(call.server.store.get(call.session, handle))}"{rest}'
+                pieces[place] = f'{call.keep(call.state.store.get(call.session, handle))}"{rest}'
             seen.add(handle)
         return _HANDLE_START.join(pieces)
 
@@ -131,7 +145,7 @@ class Encoder:
     def value(self, obj: Any, shape: Any, depth: int) -> str:
         if type(obj) not in foreign.PRIMITIVES:
             if issubclass(type(obj), (list, tuple, dict)):
-                return self.container(obj, obj, self._dict if isinstance(obj, dict) else self._list, shape, depth)
+                return self.container(obj, obj, self._dict if isinstance(obj, dict) else self.run, shape, depth)
             if shape == "any" and (text := self._converted(obj, depth)):
                 return text
             scalar = foreign.from_subclass(foreign.from_numpy(obj))
@@ -157,6 +171,17 @@ class Encoder:
     def items(self, texts: list[str]) -> str:
         return f'{{"kind":"list","items":[{",".join(texts)}]}}'
 
+    def run(self, elements: Collection[Any], shape: Any, depth: int) -> str:
+        """Write elements, which the caller has charged to the limits, as a list."""
+        texts = []
+        for element in elements:  # a comprehension would cost a frame for each level
+            kind = type(element)
+            if (kind is int and INT64_MIN <= element <= INT64_MAX) or (kind is float and element - element == 0):
+                texts.append(f'{{"kind":"value","value":{element!r}}}')
+            else:
+                texts.append(self.value(element, shape, depth))
+        return f'{{"kind":"{"tuple" if isinstance(elements, tuple) else "list"}","items":[{",".join(texts)}]}}'
+
     def container(
         self, obj: object, content: Collection[Any], write: Callable[[Any, Any, int], str], shape: Any, depth: int
     ) -> str:
@@ -180,7 +205,7 @@ class Encoder:
         try:
             length = len(content)
         except OverflowError:
-            length = call.server.config.max_elements + 1
+            length = call.state.config.max_elements + 1
         self.charge(length, depth)
         self._open.add(identity)
         text = self.deeper(write, content, shape, depth)
@@ -196,8 +221,8 @@ class Encoder:
         self._containers += 1
         if depth > self._deepest:
             self._deepest = depth
-        if self._containers > _WORTH_A_CENSUS and self._uncounted is not None:
-            self._take_census()
+        if self._containers > _WORTH_MEASURING and self._uncounted is not None:
+            self._measure()
 
     def deeper(self, write: Callable[[Any, Any, int], str], content: object, shape: Any, depth: int) -> str:
         return with_room(write, content, shape, depth + 1) if depth == DEEP else write(content, shape, depth + 1)
@@ -205,11 +230,11 @@ class Encoder:
     def copies_everything(self, shape: Any) -> bool:
         return True
 
-    def _take_census(self) -> None:
+    def _measure(self) -> None:
         """Writing has turned out slow, so find out whether it is in vain."""
-        call, config = self.call, self.call.server.config
+        call, config = self.call, self.call.state.config
         most = min(config.max_elements, config.max_message // self.element_bytes)
-        total = measure.count(self._uncounted, most, config.max_depth)
+        total, _ = measure.count(self._uncounted, most, config.max_depth)
         self._uncounted = None
         if total > most:
             call.count(total, 0)
@@ -218,16 +243,21 @@ class Encoder:
     def spend(self, size: int) -> None:
         """Charge bytes before they are written. The sum is a lower bound; check_size has the last word."""
         self.size += size
-        if self.size > self.call.server.config.max_message:
+        if self.size > self.call.state.config.max_message:
             raise self._too_long()
 
+    def attached(self, text: str) -> int:
+        """How many bytes of blobs go with text."""
+        blobs = self.call.blobs
+        return sum([len(blobs[int(index)]) for index in text.split("\0")[1::2]]) if blobs else 0
+
     def check_size(self, text: str) -> None:
-        limit = self.call.server.config.max_message
+        limit = self.call.state.config.max_message - self.attached(text)
         if len(text) > limit or (4 * len(text) > limit and not text.isascii() and len(text.encode()) > limit):
             raise self._too_long()
 
     def _too_long(self) -> ValueTooLarge:
-        limit = self.call.server.config.max_message
+        limit = self.call.state.config.max_message
         return ValueTooLarge(f"the value is longer than the limit of {limit} bytes (max-message)")
 
     def _converted(self, obj: object, depth: int) -> str | None:
@@ -237,20 +267,15 @@ class Encoder:
         if foreign.is_a(obj, "numpy", "ndarray") and obj.ndim == 0:  # type: ignore[attr-defined]
             return self.value(obj[()], "ref", depth)  # type: ignore[index]
         elements = foreign.elements(self.call, obj)
-        return None if elements is None else self.container(obj, elements, self._list, "any", depth)
-
-    def _list(self, elements: Collection[Any], shape: Any, depth: int) -> str:
-        texts = []
-        for element in elements:  # a comprehension would cost a frame for each level
-            kind = type(element)
-            if (kind is int and INT64_MIN <= element <= INT64_MAX) or (kind is float and element - element == 0):
-                texts.append(f'{{"kind":"value","value":{element!r}}}')
-            else:
-                texts.append(self.value(element, shape, depth))
-        return f'{{"kind":"{"tuple" if isinstance(elements, tuple) else "list"}","items":[{",".join(texts)}]}}'
+        return None if elements is None else self.container(obj, elements, self.run, "any", depth)
 
     def _dict(self, entries: dict[Any, Any], shape: Any, depth: int) -> str:
         texts = []
         for key, entry in list(entries.items()):
             texts.append(f'{{"key":{self.value(key, shape, depth)},"value":{self.value(entry, shape, depth)}}}')
         return f'{{"kind":"dict","items":[{",".join(texts)}]}}'
+
+
+def encoder_for(call: Call) -> Encoder:
+    encoder: Encoder = call.state.encoder(call)
+    return encoder

@@ -6,47 +6,41 @@ import sys
 from _json import encode_basestring as quote
 
 from ..errors import ValueTooLarge, type_name
-from . import foreign, lists, shapes
+from . import arena, foreign, lists, pickles, shapes
 from .encode import Encoder, primitive
+from .measure import CONTAINERS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Collection
     from typing import Any
 
-    from ..call import Call
-    from .arena import Arena
 
 _WORTH_A_RUN = 8
 _LONG_TEXT = 1 << 16
 _TEXTUAL = (("decimal", "Decimal"), ("pathlib", "PurePath"), ("uuid", "UUID"))
 _SEQUENCES = frozenset((list, tuple))
+_SCALARS, _ANY_DICT = shapes.read('["list","scalar"]'), shapes.read('["dict","any","any"]')
 
 
 class ExactEncoder(Encoder):
     scalar_form = "%s"
     element_bytes = 2
-    packs = False  # hello sets these two
-    arena: Arena | None = None
     _tentative = False  # whether what is being written may be put back and written again
 
-    def __init__(self, call: Call) -> None:
-        super().__init__(call)
-        self.shape = shapes.link(call.request.get("as", "ref"))
-
     def result(self, obj: object) -> str:
-        return self.whole(obj, self.shape)
+        return self.whole(obj, self.call.shape)
 
     def following(self, obj: object) -> str:
         self._tentative = True
-        return self.whole(obj, self.shape)
+        return self.whole(obj, self.call.shape)
 
     def batch(self, items: list[Any]) -> str:
         """A whole batch as one run. Like following, it raises where the items have to be tried one by one."""
         self._tentative = True
         try:
             self.call.count(len(items), -1)
-            text = self.run(items, self.shape, 0)
+            text = self.run(items, self.call.shape, 0)
         finally:
             self._tentative = False
         if self._repeats_handles:
@@ -55,17 +49,17 @@ class ExactEncoder(Encoder):
         return text
 
     def copy(self, obj: object) -> str:
-        return self.whole(obj, self.shape if "as" in self.call.request else "any")
+        return self.whole(obj, self.call.shape if "as" in self.call.request else "any")
 
     def copies_everything(self, shape: Any) -> bool:
-        for _ in range(self.call.server.config.max_depth):  # a shape may hold itself
-            if type(shape) is not list or shape[0] == "struct":
+        for _ in range(self.call.state.config.max_depth):  # a shape may hold itself
+            if type(shape) is str or shape[0] == "struct":
                 break
             shape = shape[-1]
         return bool(shape != "ref" and shape[0] != "struct")
 
     def handle(self, obj: object) -> str:
-        return handle_text(self.call, obj)
+        return f'{{"kind":"handle","id":"{self.call.keep(obj)}","type":{quote(type_name(obj))}}}'
 
     def items(self, texts: list[str]) -> str:
         return f"[{','.join(texts)}]"
@@ -79,9 +73,12 @@ class ExactEncoder(Encoder):
             return self._primitive(scalar, shape)
         if shape == "ref":
             return self.handle(obj)
-        if type(obj) is not dict and type(obj) not in _SEQUENCES and _is_missing(obj):
-            return "null"
-        if type(shape) is list:
+        if type(obj) not in CONTAINERS:
+            if _is_missing(obj):
+                return "null"
+        elif (type(obj) is not list or len(obj) < _WORTH_A_RUN) and (pickled := pickles.part(self, obj, shape, depth)):
+            return pickled
+        if type(shape) is not str:
             text = self._sequence(obj, shape, depth) if shape[0] == "list" else self._keyed(obj, shape, depth)
         elif shape == "any":
             text = self._anything(obj, depth)
@@ -98,7 +95,6 @@ class ExactEncoder(Encoder):
         return text or self.handle(obj)
 
     def run(self, elements: Collection[Any], shape: Any, depth: int) -> str:
-        """Write elements, which the caller has charged to the limits, as a list."""
         if len(elements) >= _WORTH_A_RUN:
             listed: Any = elements if type(elements) in _SEQUENCES else list(elements)
             if text := lists.write(self, listed, shape, depth):
@@ -115,7 +111,7 @@ class ExactEncoder(Encoder):
             self.spend(len(obj))
             if isinstance(obj, bytes):
                 return self._raw(obj)
-            if len(obj) >= _LONG_TEXT and self.arena is not None and (shared := self._long_text(obj)):
+            if len(obj) >= _LONG_TEXT and arena.attached is not None and (shared := self._long_text(obj)):
                 return shared
         text = primitive(obj)
         if text is None:
@@ -129,7 +125,7 @@ class ExactEncoder(Encoder):
     def _raw(self, data: bytes | memoryview) -> str:
         from . import blobs
 
-        return f'{{"kind":"bytes",{blobs.write(self, len(data), blobs.copier(data), len(data))}}}'
+        return f'{{"kind":"bytes",{blobs.write(self, len(data), data, len(data))}}}'
 
     def _long_text(self, text: str) -> str | None:
         from . import blobs
@@ -139,13 +135,13 @@ class ExactEncoder(Encoder):
         except UnicodeEncodeError:
             return None
         self.spend(len(data) - len(text))
-        members = blobs.write_shared(self, len(data), blobs.copier(data))
+        members = blobs.write_shared(self, len(data), data)
         if members is None:
             self.size -= len(data) - len(text)
         return members and f'{{"kind":"text",{members}}}'
 
     def _numbers(self, obj: object, kind: str, depth: int, levels: int | None) -> str | None:
-        if not self.packs or type(obj) in _SEQUENCES:
+        if "packed" not in self.call.state.features or type(obj) in _SEQUENCES:
             return None
         from . import arrays
 
@@ -179,9 +175,9 @@ class ExactEncoder(Encoder):
         try:
             view = memoryview(obj)
         except (TypeError, ValueError):
-            return self._sequence(obj, ["list", "scalar"], depth)
+            return self._sequence(obj, _SCALARS, depth)
         if view.format not in ("B", "c") or view.ndim != 1:
-            return self._sequence(obj, ["list", "scalar"], depth)
+            return self._sequence(obj, _SCALARS, depth)
         self.spend(len(view))
         return self._raw(view.cast("B") if view.c_contiguous and view else view.tobytes())
 
@@ -240,13 +236,6 @@ class ExactEncoder(Encoder):
                 keys.append(quote(key) if key.isascii() else self.value(key, "scalar", depth))
                 values.append(self.value(entry, inner, depth))
         return _dict_text(self.items(keys), self.items(values))
-
-
-_ANY_DICT = ["dict", "any", "any"]
-
-
-def handle_text(call: Call, obj: object) -> str:
-    return f'{{"kind":"handle","id":"{call.keep(obj)}","type":{quote(type_name(obj))}}}'
 
 
 def _dict_text(keys: str, values: str) -> str:

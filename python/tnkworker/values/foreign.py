@@ -56,7 +56,7 @@ def dataclass_fields(call: Call, obj: object) -> dict[str, object] | None:
         return None
     from dataclasses import fields
 
-    is_public = call.server.policy.is_public
+    is_public = call.state.policy.is_public
     return {each.name: getattr(obj, each.name) for each in fields(obj) if is_public(each.name)}  # type: ignore[arg-type]
 
 

@@ -1,4 +1,4 @@
-"""Long lists, written by C code: numbers packed, other scalars as JSON, and rows of one form by columns.
+"""Long lists, written by C code: numbers packed, builtin objects pickled or as JSON, and like rows by columns.
 
 Each function gives what writing the elements one by one would, or None if they are not of its kind.
 """
@@ -10,7 +10,7 @@ from _json import make_encoder
 from _operator import attrgetter, itemgetter
 from itertools import groupby, islice
 
-from . import shapes
+from . import pickles, shapes
 from .decode import BARE
 from .encode import is_unicode
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Sequence
     from typing import Any
 
-    from .encode_exact import ExactEncoder
+    from .encode import Encoder
 
 WAITS_IN_PYTHON = 1 << 20  # a str or bytes this long is copied only on request
 _WORTH_PACKING = 32
@@ -29,19 +29,21 @@ _PACKED = {int: ("int64", "q"), float: ("float64", "d")}
 _write_json: Any = make_encoder(None, repr, quote, None, ":", ",", False, False, False)
 
 
-def write(encoder: ExactEncoder, elements: Sequence[Any], shape: Any, depth: int) -> str | None:
-    kinds = set(map(type, elements))
+def write(encoder: Encoder, elements: Sequence[Any], shape: Any, depth: int) -> str | None:
+    kinds, packs = set(map(type, elements)), "packed" in encoder.call.state.features
     kind = next(iter(kinds)) if len(kinds) == 1 else None
-    if kind in _PACKED and encoder.packs and len(elements) >= _WORTH_PACKING:
+    if kind in _PACKED and packs and len(elements) >= _WORTH_PACKING:
         pieces = [_pack(kind, elements[start : start + _PIECE]) for start in range(0, len(elements), _PIECE)]
         if all(pieces):
             return _packed(encoder, kind, pieces)
+    if kinds != {str} and (text := pickles.elements(encoder, elements, shape, depth)):
+        return text
     if kinds <= BARE:
         return _json(encoder, elements, kinds, shape)
-    return _table(encoder, elements, kind, shape, depth) if kind and encoder.packs else None
+    return _table(encoder, elements, kind, shape, depth) if kind and packs else None
 
 
-def drain(encoder: ExactEncoder, source: Iterable[Any], shape: Any, depth: int) -> str:
+def drain(encoder: Encoder, source: Iterable[Any], shape: Any, depth: int) -> str:
     """Write all that an iterable yields. Only scalars can wait: a generator may reuse any other item."""
     parts: list[str | tuple[type, bytes]] = []  # numbers stay packed, so that an endless source meets its limit soon
     for kind, items in groupby(source, type):
@@ -53,12 +55,16 @@ def drain(encoder: ExactEncoder, source: Iterable[Any], shape: Any, depth: int) 
                 encoder.forget()
                 parts.append(_joined(encoder, waiting, shape, depth))
     numbers = [part for part in parts if not isinstance(part, str)]
-    if encoder.packs and len(numbers) == len(parts) and len({kind for kind, _ in numbers}) == 1:
+    if (
+        "packed" in encoder.call.state.features
+        and len(numbers) == len(parts)
+        and len({kind for kind, _ in numbers}) == 1
+    ):
         return _packed(encoder, numbers[0][0], [piece for _, piece in numbers])
     return encoder.items([p if isinstance(p, str) else _joined(encoder, _unpack(*p), shape, depth) for p in parts])
 
 
-def _joined(encoder: ExactEncoder, elements: list[Any], shape: Any, depth: int) -> str:
+def _joined(encoder: Encoder, elements: list[Any], shape: Any, depth: int) -> str:
     """Elements of one type, with commas between and no brackets."""
     text = _json(encoder, elements, {type(elements[0])}, shape) if type(elements[0]) in BARE else None
     return text[1:-1] if text else ",".join([encoder.value(element, shape, depth) for element in elements])
@@ -78,7 +84,7 @@ def _unpack(kind: type, piece: bytes) -> list[Any]:
     return list(memoryview(piece).cast("q" if kind is int else "d"))
 
 
-def _packed(encoder: ExactEncoder, kind: type, pieces: list[bytes]) -> str:
+def _packed(encoder: Encoder, kind: type, pieces: list[bytes]) -> str:
     from . import arrays, blobs
 
     def fill(view: memoryview) -> None:
@@ -92,7 +98,7 @@ def _packed(encoder: ExactEncoder, kind: type, pieces: list[bytes]) -> str:
     return arrays.text("packed", _PACKED[kind][0], (size // 8,), members)
 
 
-def _json(encoder: ExactEncoder, elements: Sequence[Any], kinds: set[type], shape: Any) -> str | None:
+def _json(encoder: Encoder, elements: Sequence[Any], kinds: set[type], shape: Any) -> str | None:
     size = encoder.size
     if str in kinds:
         texts = elements if len(kinds) == 1 else [e for e in elements if type(e) is str]
@@ -112,7 +118,7 @@ def _json(encoder: ExactEncoder, elements: Sequence[Any], kinds: set[type], shap
     return None
 
 
-def _table(encoder: ExactEncoder, rows: Sequence[Any], kind: type, shape: Any, depth: int) -> str | None:
+def _table(encoder: Encoder, rows: Sequence[Any], kind: type, shape: Any, depth: int) -> str | None:
     plan: list[tuple[Callable[[Any], Any], Any]]
     head = shape if type(shape) is str else shape[0]
     if kind in (list, tuple) and head in ("any", "list"):
@@ -132,19 +138,14 @@ def _table(encoder: ExactEncoder, rows: Sequence[Any], kind: type, shape: Any, d
     return f'{{"kind":"table",{opening},"columns":[{",".join(columns)}]}}'
 
 
-def _getters(
-    encoder: ExactEncoder, rows: Sequence[Any], kind: type, head: str
-) -> list[tuple[str, Callable[[Any], Any]]]:
+def _getters(encoder: Encoder, rows: Sequence[Any], kind: type, head: str) -> list[tuple[str, Callable[[Any], Any]]]:
     """The keys that all rows have, in one order, each with the function that takes its value."""
     first = rows[0]
     if head not in ("any", "dict", "struct"):
         return []
     if kind is dict:
-        if (
-            head != "struct"
-            and len(rows) * len(first) > encoder.call.server.config.max_elements - encoder.call.elements
-        ):
-            return []  # likely to be refused, which a census does sooner than comparing the keys would
+        if head != "struct" and len(rows) * len(first) > encoder.call.state.config.max_elements - encoder.call.elements:
+            return []  # likely to be refused, which measuring does sooner than comparing the keys would
         same = all(type(key) is str for key in first) and len(set(map(tuple, rows))) == 1
         return [(key, itemgetter(key)) for key in first] if same else []
     if issubclass(kind, tuple) and hasattr(kind, "_fields") and head != "any":

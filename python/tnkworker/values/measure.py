@@ -1,30 +1,41 @@
-"""Counts a large value at C speed, so that one beyond the limit is refused without being written first."""
+"""Measures a large value with C code, a level at a time, so that Python need not visit each of its parts."""
 
 from __future__ import annotations
 
-from itertools import chain, compress
+from gc import get_referents
+from itertools import compress
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
-_CONTAINERS = frozenset((list, tuple, dict))
+CONTAINERS = frozenset((list, tuple, dict, set, frozenset))
 
 
-def count(obj: object, most: int, levels: int) -> int:
-    """The elements in the builtin containers of obj, down so many levels. It stops at any number above most."""
-    level: list[Any] = [obj]
-    total = 0
-    for _ in range(levels):
+def levels(obj: object) -> Iterator[tuple[list[Any], set[type], list[Any]]]:
+    """Each level of obj, from itself down: the objects in it, their types, and the builtin containers among them.
+
+    A level lacks the keys of dicts that have only strings for keys. It is made when it is asked for, so a caller that
+    counts the lengths of the containers can stop before one is too large.
+    """
+    level = [obj]
+    while level:
         kinds = set(map(type, level))
-        if kinds.isdisjoint(_CONTAINERS):
+        if kinds <= CONTAINERS or kinds.isdisjoint(CONTAINERS):
+            containers = level if kinds <= CONTAINERS else []
+        else:
+            containers = list(compress(level, map(CONTAINERS.__contains__, map(type, level))))
+        yield level, kinds, containers
+        level = get_referents(*containers)
+
+
+def count(obj: object, most: int, deepest: int) -> tuple[int, int]:
+    """The elements in the builtin containers of obj, and how deeply those nest. It stops once either is too much."""
+    elements = depth = 0
+    for _, _, containers in levels(obj):
+        elements += sum(map(len, containers))
+        depth += bool(containers)
+        if elements > most or depth > deepest:
             break
-        if not kinds <= _CONTAINERS:
-            level = list(compress(level, map(_CONTAINERS.__contains__, map(type, level))))
-        total += sum(map(len, level))
-        if total > most:
-            break
-        if dict in kinds:
-            level = [each.values() if type(each) is dict else each for each in level]
-        level = list(chain.from_iterable(level))
-    return total
+    return elements, depth

@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import chain, repeat
 
 from ..errors import ProtocolError
+from ..jsontext import scan
 from .foreign import dataclass_fields, is_a, is_mapping
 
 TYPE_CHECKING = False
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
     from ..call import Call
 
 LEAVES = frozenset(("ref", "any", "scalar", "text", "bytes", "array", "arrow"))
+_ENDLESS = float("inf")
+_LEAF_DEPTHS = {"any": _ENDLESS, "array": _ENDLESS, "bytes": 1}
+_REMEMBERED, _LONGEST_REMEMBERED = 4096, 1 << 16
 _MOST_DIMENSIONS = 64
 _LENGTHS = {"list": 2, "dict": 3, "struct": 2, "up": 2}
 
@@ -22,7 +26,43 @@ class Inert(chain):  # type: ignore[type-arg]
     """An iterator that never blocks, and never changes an item that it has yielded."""
 
 
-def link(shape: Any, enclosing: tuple[list[Any], ...] = ()) -> Any:
+class Nested(list):  # type: ignore[type-arg]
+    """A shape that is not just a name: its head, and then the shapes within it."""
+
+    copies = False  # it has no part that makes a handle of a builtin object
+    depth = _ENDLESS  # how many levels of containers it copies
+
+
+_known: dict[str, Any] = {leaf: leaf for leaf in LEAVES}
+
+
+def read(spelled: Any) -> Any:
+    """The shape that a request gives. One that is spelled as a string of JSON is read only once."""
+    if type(spelled) is not str:
+        return _link(spelled, ())
+    shape = _known.get(spelled)
+    if shape is None:
+        try:
+            shape = _link(scan(spelled, 0)[0] if spelled[:1] == "[" else None, ())
+        except Exception:
+            raise ProtocolError("'as' is not a shape") from None
+        _describe(shape)
+        if len(_known) < _REMEMBERED and len(spelled) < _LONGEST_REMEMBERED:
+            _known[spelled] = shape
+    return shape
+
+
+def list_of(shape: Any) -> Nested:
+    listed = Nested(["list", shape])
+    listed.copies = _copies(shape)
+    return listed
+
+
+def _copies(shape: Any) -> bool:
+    return shape not in ("ref", "arrow") if type(shape) is str else bool(shape.copies)
+
+
+def _link(shape: Any, enclosing: tuple[Nested, ...]) -> Any:
     """Check a shape, and return it with each ["up", n] replaced by the n-th shape around it."""
     if type(shape) is str and shape in LEAVES:
         return shape
@@ -33,21 +73,41 @@ def link(shape: Any, enclosing: tuple[list[Any], ...] = ()) -> Any:
         if type(first) is not int or not 1 <= first <= len(enclosing):
             raise ProtocolError("'as' refers to a shape that does not enclose it")
         return enclosing[-first]
-    linked: list[Any] = [head]
+    linked = Nested([head])
     enclosing += (linked,)
     if head != "struct":
-        linked += [link(part, enclosing) for part in shape[1:]]
+        linked += [_link(part, enclosing) for part in shape[1:]]
     elif type(first) is dict:
-        linked.append({name: link(part, enclosing) for name, part in first.items()})
+        linked.append({name: _link(part, enclosing) for name, part in first.items()})
     else:
         raise ProtocolError("a struct shape takes an object of fields")
     return linked
 
 
+def _describe(root: Nested) -> None:
+    """Set the attributes of a shape and of those within it. Where one holds itself, its depth stays endless."""
+    within: dict[int, list[Any]] = {}
+    order: list[Nested] = []
+
+    def visit(shape: Nested) -> None:
+        parts = within[id(shape)] = list(shape[1].values()) if shape[0] == "struct" else shape[1:]
+        for part in parts:
+            if type(part) is not str and id(part) not in within:
+                visit(part)
+        shape.depth = 1 + max([_LEAF_DEPTHS.get(p, 0) if type(p) is str else p.depth for p in parts], default=0)
+        shape.copies = True
+        order.append(shape)
+
+    visit(root)
+    while spoilt := [each for each in order if each.copies and not all(map(_copies, within[id(each)]))]:
+        for shape in spoilt:
+            shape.copies = False
+
+
 def levels(shape: Any) -> int | None:
     """How many dimensions of numbers a shape copies. None is any number."""
     for count in range(_MOST_DIMENSIONS):
-        if type(shape) is not list or shape[0] != "list":
+        if type(shape) is str or shape[0] != "list":
             return None if shape in ("any", "array") else count + (shape == "bytes")
         shape = shape[1]
     return None
@@ -60,7 +120,7 @@ def fold(name: str) -> str:
 
 def rows(obj: Any, row_shape: Any) -> Any:
     """Iterating a DataFrame gives its column names. Where records are wanted, give its rows."""
-    if type(row_shape) is not list or not is_a(obj, "pandas", "DataFrame"):
+    if type(row_shape) is str or not is_a(obj, "pandas", "DataFrame"):
         return obj
     tuples = obj.itertuples(index=False, name=None)
     if row_shape[0] == "list":

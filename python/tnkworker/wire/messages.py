@@ -3,38 +3,22 @@
 from __future__ import annotations
 
 import sys
-from _json import encode_basestring_ascii, make_encoder, make_scanner
+from _json import encode_basestring_ascii
 
 from ..errors import Fault, ProtocolError, ValueTooLarge, shorten
+from ..jsontext import dumps, scan
 from ..nesting import exceeds
-from .pipe import Oversized
+from .lines import Oversized
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any, NoReturn
+    from typing import Any
 
-    Request = dict[str, Any]
+    from ..call import Request
 
 _ECHO_LIMIT = 1 << 16
 _SAFE_RECURSION = 5000  # frames of the C scanner that fit on any stack
 _SPACE = " \t\r\n"
-_write: Any = make_encoder(None, repr, encode_basestring_ascii, None, ":", ",", False, False, False)
-
-
-def _no_constant(name: str) -> NoReturn:
-    raise ValueError(f"{name} is not JSON")
-
-
-class _Grammar:
-    strict = True
-    object_hook = object_pairs_hook = array_hook = None
-    parse_float = float
-    parse_int = int
-    parse_constant = _no_constant
-
-
-scan: Callable[[str, int], tuple[Any, int]] = make_scanner(_Grammar)  # type: ignore[arg-type]
 
 
 def parse(line: bytes, limit: int) -> Request | None:
@@ -90,10 +74,6 @@ def _scan_safely(text: str, start: int) -> tuple[Any, int]:
         return scan(text, start)
     finally:
         sys.setrecursionlimit(usual)
-
-
-def dumps(data: object) -> str:
-    return "".join(_write(data, 0))
 
 
 def id_text(req_id: object) -> str:

@@ -1,15 +1,16 @@
-"""Lines of bytes, in and out."""
+"""The wire as two pipes."""
 
 from __future__ import annotations
 
 import os
 import sys
 from _thread import allocate_lock
-from io import FileIO
 from stat import S_ISFIFO
 from time import monotonic, sleep
 
 from ..errors import report, user_frames
+from . import cores
+from .lines import KEPT, Lines
 
 if sys.platform != "win32":
     import select
@@ -17,98 +18,83 @@ if sys.platform != "win32":
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
+
+    from ..call import Message
+    from ..config import Config
 
 _yield_core = getattr(os, "sched_yield", int)
 _CHUNK = 1 << 16
 _WIDE_PIPE = 1 << 18
-_KEPT = 4096  # of each end of an oversized line, to find its req_id in
-_ATTEMPTS = (1, 2, 3)
 _LONGEST_PAUSE = 127  # reads without polling, after polls have kept failing
-
-
-class Oversized(bytes):
-    """The two ends of a line that was longer than the limit."""
 
 
 class Wire:
     """One thread at a time may read; any thread may write."""
 
-    def __init__(self, source: int, sink: int, limit: int) -> None:
+    _looks: tuple[None, ...] = (None,) * 3  # between two yields of the core
+
+    def __init__(self, source: int, sink: int, config: Config) -> None:
         self.disowned = False
-        self.spin_seconds = 100e-6
+        self.lines = Lines(config.max_message)
+        self.split: Callable[[bytes], list[Any]] = self.lines.split
+        self.awaits_line_end = True
+        self.poll_seconds = 0.0
         self._source = source
         self._sink = sink
-        self._limit = limit
         self._writing = allocate_lock()
-        self._partial = bytearray()
-        self._overflowed = False
         self._ended = False
         self._widened = False
         self._pause = self._paused = 0
-        self._try_read: Callable[[int], bytes | None] | None = None
-        # Not blocking is a state of the open file, so it is set only on a pipe, which nobody else reads.
-        if sys.platform != "win32" and S_ISFIFO(os.fstat(source).st_mode):
-            os.set_blocking(source, False)
-            self._try_read = FileIO(source, closefd=False).read
+        self._receive: Callable[[int, int], bytes] = os.read
+        if sys.platform != "win32":
+            if S_ISFIFO(os.fstat(source).st_mode):  # which nobody else reads
+                os.set_blocking(source, True)
             poller = select.poll()
             poller.register(source, select.POLLIN)
-            self._poll = poller.poll
+            self._has_input: Callable[[int], object] = poller.poll
+            self.poll_seconds = 0 if config.no_polling or cores.usable() < 2 else 100e-6
 
-    def read(self, eager: bool = False) -> list[bytes] | None:
-        """Wait for input and return the lines that it completes, or None at the end.
+    def read(self, eager: bool = False) -> list[Any] | None:
+        """Wait for input and return the messages that it completes, or None at the end.
 
-        An eager read polls briefly before it sleeps, because waking a process costs more than a small call does. Each
-        fruitless poll in a row doubles the number of reads that do not, so only back-to-back calls are polled for.
+        An eager read polls briefly before it sleeps, because waking a process costs more than a small call does.
         """
         if self._ended:
             return None
-        attempt = self._try_read
-        chunk = None
-        while chunk is None:
+        chunk = b""
+        while True:
             try:
-                if attempt is None:
-                    chunk = os.read(self._source, _CHUNK)
-                elif not eager or (chunk := self._spin(attempt)) is None:
-                    self._poll(None)
-                    chunk = attempt(_CHUNK)
+                polled = eager and self.poll_seconds and self._poll()
+                chunk += self._receive(self._source, _CHUNK)
+                if polled and self.awaits_line_end and 0 < len(chunk) < KEPT and chunk[-1] != 10 and self._poll():
+                    chunk += self._receive(self._source, _CHUNK)  # Rust's writeln! sends the end of a line by itself
+                break
             except Exception as error:
                 if user_frames(error) is None:
                     raise
                 report("a signal handler raised between calls", error)
-        if not chunk:
-            self._ended = True
-            return [self._complete(b"")]
-        first, ended, rest = chunk.partition(b"\n")  # which searches ten times as fast as split
-        if not ended and eager and attempt and len(chunk) < _KEPT and (more := self._spin(attempt)):
-            chunk += more  # Rust's writeln! sends the end of a line by itself
-            first, ended, rest = chunk.partition(b"\n")
-        if ended and not rest and not self._partial and len(first) <= self._limit:
-            return [first]
-        lines = [first, *rest.split(b"\n")] if ended else [first]
-        rest = lines.pop()
-        if self._partial and lines:
-            lines[0] = self._complete(lines[0])
-        if len(chunk) > self._limit:
-            lines = [Oversized(line) if len(line) > self._limit else line for line in lines]
-        if rest:
-            self._keep(rest)
-        return lines
+        if chunk:
+            return self.split(chunk)
+        self._ended = True
+        return [self.lines.complete(b"")]
 
-    def _spin(self, attempt: Callable[[int], bytes | None]) -> bytes | None:
+    def _poll(self) -> bool:
+        """Whether input came soon. Each fruitless poll in a row doubles the number of reads that do not poll."""
         if self._paused:
             self._paused -= 1
-            return None
-        deadline = 0.0
+            return False
+        has_input, deadline = self._has_input, 0.0
         while True:
-            for _ in _ATTEMPTS:
-                if (chunk := attempt(_CHUNK)) is not None:
+            for _ in self._looks:
+                if has_input(0):
                     self._pause = 0
-                    return chunk
+                    return True
             if not deadline:
-                deadline = monotonic() + self.spin_seconds
+                deadline = monotonic() + self.poll_seconds
             elif monotonic() > deadline:
                 self._paused, self._pause = self._pause, min(2 * self._pause + 1, _LONGEST_PAUSE)
-                return None
+                return False
             _yield_core()  # the host may be waiting for this one
 
     def readable(self, timeout: float) -> bool:
@@ -119,19 +105,23 @@ class Wire:
             return bool(poller.poll(timeout * 1000))
         return _peek(self._source, timeout)
 
-    def write(self, text: str) -> None:
-        data = text.encode()
-        if len(data) > _CHUNK and not self._widened:
-            self._widen()
+    def write(self, message: Message) -> None:
         with self._writing:
             try:
-                sent = os.write(self._sink, data)
-                while sent < len(data):
-                    sent += os.write(self._sink, memoryview(data)[sent:])
+                if not isinstance(message, bytes) or len(message) > _CHUNK:
+                    self._widen()
+                    for part in (message,) if isinstance(message, bytes) else message:
+                        self._write_all(memoryview(part))
+                elif (sent := os.write(self._sink, message)) < len(message):
+                    self._write_all(memoryview(message)[sent:])
             except OSError as error:
                 if user_frames(error) is not None:  # a signal handler's
                     raise
                 self._ended = True  # nobody is listening
+
+    def _write_all(self, data: memoryview) -> None:
+        while data:
+            data = data[os.write(self._sink, data) :]
 
     def disown(self) -> None:
         """In a forked child, let go of the parent's wire."""
@@ -143,9 +133,9 @@ class Wire:
             self._source = self._sink = -1
 
     def _widen(self) -> None:
-        """Spare long lines a wait for the other side at every 64 KiB. Not at the start: a user's pipes have a quota."""
-        self._widened = True
-        if sys.platform == "linux":
+        """Spare long messages a wait for the other side at every 64 KiB. Not sooner: a user's pipes have a quota."""
+        if sys.platform == "linux" and not self._widened:
+            self._widened = True
             try:
                 import fcntl
 
@@ -154,19 +144,6 @@ class Wire:
                         fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _WIDE_PIPE)
             except Exception:  # no pipe, or over the quota
                 pass
-
-    def _keep(self, piece: bytes) -> None:
-        self._partial += piece
-        if self._overflowed or len(self._partial) > self._limit:
-            self._overflowed = True
-            del self._partial[_KEPT:-_KEPT]
-
-    def _complete(self, piece: bytes) -> bytes:
-        self._keep(piece)
-        line = Oversized(self._partial) if self._overflowed else bytes(self._partial)
-        self._partial.clear()
-        self._overflowed = False
-        return line
 
 
 def _peek(source: int, timeout: float) -> bool:
