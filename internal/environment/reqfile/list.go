@@ -57,6 +57,9 @@ func (r *reader) readList(name string, constrains bool) error {
 func (r *reader) readLine(from, line string, constrains bool) (err error) {
 	line = variable.ReplaceAllStringFunc(line, func(reference string) string {
 		value, ok := os.LookupEnv(reference[2 : len(reference)-1])
+		if !ok && reference == "${PROJECT_ROOT}" && strings.Contains(line, "file:///"+reference) {
+			return reference
+		}
 		if !ok {
 			err = fmt.Errorf("%s is not set in the environment", reference)
 		}
@@ -90,7 +93,7 @@ func (r *reader) requirement(from, text string) (string, error) {
 		location = strings.TrimSpace(parts[3][1:])
 		prefix = strings.TrimSuffix(text, location)
 	}
-	switch {
+	switch location = venv.RelativeURLAsPath(location); {
 	case strings.Contains(text, " --"):
 		return "", errors.New("no option but --hash may follow a requirement")
 	case isURL(location):
@@ -121,6 +124,10 @@ func (r *reader) readOptions(from, line string) error {
 			value = value[1 : len(value)-1]
 		}
 
+		if venv.IsLocation(name) {
+			value = venv.RelativeURLAsPath(value)
+		}
+
 		var err error
 		switch {
 		case !accepted && !includes:
@@ -140,7 +147,7 @@ func (r *reader) readOptions(from, line string) error {
 			folder, extras := venv.SplitPath(value)
 			folder, err = r.locate(from, folder, true)
 			value = folder + extras
-		case name == "--find-links" && !isURL(value):
+		case venv.IsLocation(name) && !isURL(value):
 			value, err = r.locate(from, value, false)
 		}
 		if err != nil {

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pelletier/go-toml/v2"
-
 	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
 )
 
@@ -26,8 +24,6 @@ type pyproject struct {
 		Setuptools struct {
 			Dynamic struct{ Dependencies struct{ File any } }
 		}
-		Poetry struct{ Dependencies map[string]any }
-		UV     struct{ Sources map[string]any }
 	}
 }
 
@@ -45,24 +41,29 @@ func (r *reader) readProject(name string, extras []string) error {
 		return err
 	}
 	p := &project{reader: r, name: name}
-	if err := toml.Unmarshal([]byte(text), &p.pyproject); err != nil {
-		if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
-			line, _ := syntax.Position()
-			return fmt.Errorf("%s:%d: %w", name, line, err)
-		}
-		return fmt.Errorf("%s: %w", name, err)
+	var whole table
+	if err := unmarshal(name, text, 0, &whole, &p.pyproject); err != nil {
+		return err
 	}
-	if err := p.read(extras); err != nil {
+	if err := r.requirePython(name, whole.text("project.requires-python")); err != nil {
+		return err
+	}
+	done, err := p.handOver(whole, extras)
+	if err == nil && !done {
+		if err = p.read(extras); err == nil {
+			err = r.obeySettings(name)
+		}
+	}
+	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
 }
 
+// read lists the requirements of a project that has nothing of uv's, so that pip can install it too.
 func (p *project) read(extras []string) error {
 	var err error
 	switch {
-	case len(p.Tool.Poetry.Dependencies) > 0 && (p.Project == nil || p.Project.Dependencies == nil):
-		err = errors.New("its dependencies are in Poetry's own table; write a requirements.txt with `poetry export`")
 	case p.Project == nil && len(extras) == 0:
 		err = errors.New("it has no [project] table")
 	case p.Project == nil:
@@ -121,9 +122,6 @@ func (p *project) addOne(text string) error {
 		}
 		return nil
 	}
-	if _, ok := lookUp(p.Tool.UV.Sources, parts[1]); ok {
-		return errors.New("it comes from [tool.uv.sources]; write a requirements.txt with `uv export`")
-	}
 	text, err := p.requirement(p.name, text)
 	p.list = append(p.list, text)
 	return err
@@ -145,21 +143,31 @@ func (p *project) addExtra(name string) error {
 	if _, ok := lookUp(p.Groups, name); ok {
 		return p.addGroup(name)
 	}
-	known := append(slices.Sorted(maps.Keys(extras)), slices.Sorted(maps.Keys(p.Groups))...)
+	return p.noSuchExtra(name)
+}
+
+func (p *project) noSuchExtra(name string) error {
+	known := slices.Sorted(maps.Keys(p.Groups))
+	if p.Project != nil {
+		known = append(slices.Sorted(maps.Keys(p.Project.Extras)), known...)
+	}
+	return noSuchExtra(name, known)
+}
+
+func noSuchExtra(name string, known []string) error {
 	return fmt.Errorf("it has no extra or dependency group %q, only %q", name, known)
 }
 
 func (p *project) addGroup(name string) error {
-	items, ok := lookUp(p.Groups, name)
+	list, ok := lookUp(p.Groups, name)
 	if !ok {
 		return fmt.Errorf("it has no dependency group %q", name)
 	}
 	return p.within("the group "+canonical(name), func() (err error) {
-		for i := 0; i < len(items) && err == nil; i++ {
-			table, _ := items[i].(map[string]any)
-			if text, ok := items[i].(string); ok {
+		for i := 0; i < len(list) && err == nil; i++ {
+			if text, ok := list[i].(string); ok {
 				err = p.add(text)
-			} else if included, ok := table["include-group"].(string); ok {
+			} else if included := asTable(list[i]).text("include-group"); included != "" {
 				err = p.addGroup(included)
 			} else {
 				err = fmt.Errorf("item %d of the group %s is neither a requirement nor an include-group", i+1, name)
@@ -176,8 +184,8 @@ func canonical(name string) string {
 	return separators.ReplaceAllString(strings.ToLower(strings.TrimSpace(name)), "-")
 }
 
-func lookUp[T any](table map[string]T, name string) (value T, ok bool) {
-	for key, value := range table {
+func lookUp[T any](values map[string]T, name string) (value T, ok bool) {
+	for key, value := range values {
 		if canonical(key) == canonical(name) {
 			return value, true
 		}

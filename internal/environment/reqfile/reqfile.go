@@ -1,6 +1,6 @@
-// Package reqfile reads requirements.txt and pyproject.toml into the flat list
-// that package venv takes. The list names no other file of requirements, so it is
-// all that the cache's key needs, and it means the same to pip and to uv.
+// Package reqfile reads the files that say what to install into the list that package venv
+// takes. The list is all that the cache's key needs. Plain requirements become entries of their
+// own, which mean the same to pip and to uv; a lock or uv's settings become one [venv.Project].
 package reqfile
 
 import (
@@ -13,38 +13,55 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tnkbridge/tnkbridge/internal/environment/pyfind"
 	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
 	"github.com/tnkbridge/tnkbridge/internal/textfile"
 )
 
-// Read returns the requirements in a file of fsys, or of the operating system if
-// that is nil. A name that ends in .toml is a pyproject.toml, and only that has extras.
+// Read returns the requirements in a file of fsys, or of the operating system if that is nil.
+// The name tells the format. Only a pyproject.toml and a pylock.toml have extras.
 func Read(fsys fs.FS, name string, extras []string) ([]string, error) {
 	r := &reader{fsys: fsys}
 	name = filepath.ToSlash(name)
+	// uv's locks are of no use without the files that they are made from.
+	if path.Base(name) == "uv.lock" || strings.HasSuffix(name, ".py.lock") {
+		if _, err := r.text(name); err != nil {
+			return nil, err
+		}
+		if name = strings.TrimSuffix(name, ".lock"); path.Base(name) == "uv" {
+			name = beside(name, "pyproject.toml")
+		}
+	}
 	var err error
 	switch {
+	case isPylock(path.Base(name)):
+		err = r.readPylock(name, extras)
 	case strings.EqualFold(path.Ext(name), ".toml"):
 		err = r.readProject(name, extras)
 	case len(extras) > 0:
-		err = fmt.Errorf("%s has no extras: only a pyproject.toml has", name)
+		err = fmt.Errorf("%s has no extras: only a pyproject.toml or a pylock.toml has", name)
+	case r.isScript(name):
+		err = r.readScript(name)
 	default:
-		err = r.readList(name, false)
+		if err = r.readList(name, false); err == nil {
+			err = r.obeySettings(name)
+		}
 	}
 	if err != nil {
 		return nil, err
 	}
 	if len(r.list) == 0 {
-		return []string{venv.Constrain}, nil // no list at all would mean the base interpreter's packages
+		r.list = []string{venv.Constrain} // no list at all would mean the base interpreter's packages
 	}
-	return r.list, nil
+	return append(r.list, r.bounds...), nil
 }
 
 // A reader gathers the entries of a file and of those that it includes. Its names have forward slashes.
 type reader struct {
-	fsys fs.FS
-	open []string // the files, groups and extras that are being read
-	list []string
+	fsys   fs.FS
+	open   []string // the files, groups and extras that are being read
+	list   []string
+	bounds []string // on the version of Python
 }
 
 // tidy undoes what editors, Windows and copying from a web page do to text.
@@ -66,6 +83,24 @@ func (r *reader) text(name string) (string, error) {
 	}
 	// What a legacy code page adds to ASCII does no harm in a comment.
 	return tidy.Replace(strings.ToValidUTF8(string(data), "\ufffd")), nil
+}
+
+func (r *reader) exists(name string) bool {
+	if r.fsys == nil {
+		return exists(name, "")
+	}
+	_, err := fs.Stat(r.fsys, name)
+	return err == nil
+}
+
+func (r *reader) requirePython(name, specifiers string) error {
+	if _, err := pyfind.Satisfies("3", specifiers); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	if specifiers != "" {
+		r.bounds = append(r.bounds, venv.Python+specifiers)
+	}
+	return nil
 }
 
 // within runs read, unless what is called name is being read already.

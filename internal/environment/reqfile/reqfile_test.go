@@ -1,6 +1,7 @@
 package reqfile
 
 import (
+	"cmp"
 	"encoding/binary"
 	"os"
 	"path/filepath"
@@ -135,13 +136,50 @@ func TestErrorsNameTheCause(t *testing.T) {
 		{"p.toml", "[project]\ndependencies = ['--pre']", "", "not a requirement"},
 		{"p.toml", "[tool.ruff]", "", "no [project] table"},
 		{"p.toml", "[tool.poetry.dependencies]\nnumpy = '^2'", "", "poetry export"},
+		{"p.toml", "project.requires-python = '^3.12'", "", "not a list of bounds"},
+		{"s.py", "import numpy", "", "no `# /// script` block"},
+		{"s.py", "\n# /// script\n# dependencies = []\nimport numpy\n# ///", "", "s.py:2: no line `# ///` closes"},
+		{"s.py", "\n# /// script\n#\n# dependencies = numpy\n# ///", "", "s.py:4:"},
+		{"uv.lock", "", "", "open pyproject.toml"},
 		{"p.toml", "project.dynamic = ['dependencies']", "", "only a build can tell"},
-		{"p.toml", "project.dependencies = ['a_b']\ntool.uv.sources.a-b.path = '../a'", "", "uv export"},
+		{"p.toml", "project.dependencies = ['a_b']\ntool.uv.sources.a-b.path = '../a'", "", "is called pyproject.toml"},
 		{"p.toml", "project.optional-dependencies.plots = []", "plot", `"plot", only ["plots"]`},
 		{"p.toml", "dependency-groups.a = [{include-group = 'a'}]", "a", "the group a includes itself"},
 		{"p.toml", "dependency-groups.a = [1]", "a", "item 1 of the group a"},
 	} {
 		_, err := Read(files(c.name, c.text), c.name, strings.Fields(c.extra))
 		assert.ErrorContains(t, err, c.want, c.text)
+	}
+}
+
+func TestWhatOtherToolsSayIsRefused(t *testing.T) {
+	const project, url = "[project]\nname = 'a'\ndependencies = ['lib']\n", "'https://me:secret@example.com/simple'"
+	for _, c := range []struct{ tail, file, text, want string }{
+		{tail: "[[tool.poetry.source]]\nname = 'ours'\nurl = " + url, want: "tool.poetry.source (url = 'https://****@example.com/simple')"},
+		{tail: "[[tool.poetry.source]]\nurl = " + url, file: "uv.lock", want: "poetry export"},
+		{tail: "[tool.poetry.dependencies]\nlib = {source = 'ours'}", want: "tool.poetry.dependencies"},
+		{tail: "[tool.poetry.dependencies]\nlib = {path = '../lib'}", want: "tool.poetry.dependencies"},
+		{tail: "[[tool.pdm.source]]\nurl = " + url, want: "pdm export"},
+		{tail: "[tool.pdm.resolution.overrides]\nlib = '1'", want: "tool.pdm.resolution"},
+		{tail: "[[tool.rye.sources]]\nurl = " + url, want: "tool.rye.sources"},
+		{tail: "[tool.pixi.pypi-options]\nindex-url = " + url, want: "tool.pixi.pypi-options"},
+		{tail: "[tool.hatch.envs.default.env-vars]\nPIP_INDEX_URL = " + url, want: "tool.hatch.envs"},
+		{tail: "[tool.pip-tools]\nextra-index-url = [" + url + "]", want: "tool.pip-tools"},
+		{file: "poetry.lock", want: "the poetry.lock beside it would be ignored"},
+		{file: "pdm.lock", want: "pdm export"},
+		{file: "pylock.toml", want: "name that file"},
+		{file: "pdm.toml", text: "[pypi]\nurl = " + url, want: "pdm.toml"},
+
+		{tail: "[[tool.poetry.source]]\nname = 'PyPI'\n[tool.poetry.dependencies]\npython = '^3.10'"},
+		{tail: "[tool.hatch.envs.default.env-vars]\nDEBUG = '1'\n[tool.uv]\npackage = false"},
+		{file: "pdm.toml", text: "[python]\nuse_venv = true"},
+	} {
+		got, err := Read(files("pyproject.toml", project+c.tail, cmp.Or(c.file, "other"), c.text), "pyproject.toml", nil)
+		if c.want == "" {
+			require.NoError(t, err)
+			assert.Equal(t, []string{"lib"}, got)
+		} else {
+			assert.ErrorContains(t, err, c.want)
+		}
 	}
 }

@@ -7,22 +7,17 @@ import (
 	"strings"
 )
 
-// Activate returns the variables to add to environ so that children find the commands of the
+// Activate returns the variables to add to pairs so that children find the commands of the
 // virtual environment that python belongs to. For any other interpreter there are none.
-func Activate(python string, environ []string) []string {
+func Activate(python string, pairs []string) []string {
 	commands := filepath.Dir(python)
 	env := filepath.Dir(commands)
 	if _, err := os.Stat(filepath.Join(env, "pyvenv.cfg")); err != nil {
 		return nil
 	}
-	path := ""
-	if runtime.GOOS != "windows" {
+	path := environ(pairs).get("PATH")
+	if path == "" && runtime.GOOS != "windows" {
 		path = "/bin:/usr/bin" // where Python looks if there is no PATH
-	}
-	for _, pair := range environ {
-		if name, value, _ := strings.Cut(pair, "="); name == "PATH" || runtime.GOOS == "windows" && strings.EqualFold(name, "PATH") {
-			path = value
-		}
 	}
 	switch first, _, _ := strings.Cut(path, string(os.PathListSeparator)); {
 	case path == "":

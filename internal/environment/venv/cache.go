@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
+	"github.com/tnkbridge/tnkbridge/internal/environment/slot"
 )
 
 // labelFile, in an environment, says what was asked for.
@@ -34,10 +35,10 @@ type Cached struct {
 func List() ([]Cached, error) {
 	slots, err := slots()
 	list := []Cached{}
-	for _, slot := range slots {
-		ready, ok := finished(slot)
-		version, _, _ := strings.Cut(filepath.Base(slot), "-")
-		for _, env := range attempts(slot) {
+	for _, s := range slots {
+		ready, ok := s.Ready()
+		version, _, _ := strings.Cut(filepath.Base(s.Dir), "-")
+		for _, env := range s.Attempts() {
 			label, _ := os.ReadFile(filepath.Join(env, labelFile))
 			c := Cached{Path: env, Python: version, Requirements: string(label), Ready: ok && env == ready}
 			if info, err := os.Stat(env); err == nil {
@@ -60,11 +61,11 @@ func List() ([]Cached, error) {
 // Clear removes the environments in the cache, except those that are being built, and counts both kinds.
 func Clear() (removed, building int, err error) {
 	slots, err := slots()
-	for _, slot := range slots {
-		if len(attempts(slot)) == 0 {
+	for _, s := range slots {
+		if len(s.Attempts()) == 0 {
 			continue
 		}
-		switch cleared, slotErr := clearSlot(slot); {
+		switch cleared, slotErr := s.Clear(); {
 		case slotErr != nil:
 			err = errors.Join(err, slotErr)
 		case cleared:
@@ -76,33 +77,14 @@ func Clear() (removed, building int, err error) {
 	return removed, building, err
 }
 
-func clearSlot(slot string) (bool, error) {
-	file, err := os.OpenFile(filepath.Join(slot, "lock"), os.O_RDWR|os.O_CREATE, 0o644)
-	if err != nil {
-		return false, err
-	}
-	defer file.Close()
-	if locked, err := tryLock(file); !locked {
-		return false, err
-	}
-	// The marker goes first, so that nobody is given what is half removed.
-	for _, path := range append([]string{filepath.Join(slot, readyFile)}, attempts(slot)...) {
-		if err := os.RemoveAll(path); err != nil {
-			return false, err
-		}
-	}
-	return true, nil
-}
-
-func slots() ([]string, error) {
+func slots() (list []slot.Slot, err error) {
 	root, err := cachedir.Path("venvs")
 	if err != nil {
 		return nil, err
 	}
-	return cachedir.Matching(root, isSlot)
-}
-
-func attempts(slot string) []string {
-	paths, _ := cachedir.Matching(slot, func(name string) bool { return strings.HasPrefix(name, attemptPrefix) })
-	return paths
+	dirs, err := cachedir.Matching(root, isSlot)
+	for _, dir := range dirs {
+		list = append(list, slotAt(dir))
+	}
+	return list, err
 }

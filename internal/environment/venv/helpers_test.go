@@ -3,17 +3,18 @@
 package venv
 
 import (
-	"archive/zip"
 	"context"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tnkbridge/tnkbridge/internal/environment/indextest"
 	"github.com/tnkbridge/tnkbridge/internal/environment/pyfind"
 )
 
@@ -82,27 +83,9 @@ func (f fixture) write(path, text string) {
 // wheel builds a package whose one module has the package's name in NAME.
 func (f fixture) wheel(name string, dependencies ...string) string {
 	f.Helper()
-	info := name + "-1.0.dist-info/"
-	metadata := "Metadata-Version: 2.1\nName: " + name + "\nVersion: 1.0\n"
-	for _, dependency := range dependencies {
-		metadata += "Requires-Dist: " + dependency + "\n"
-	}
-	var data strings.Builder
-	archive := zip.NewWriter(&data)
-	for file, text := range map[string]string{
-		name + ".py":      fmt.Sprintf("NAME = %q\n", name),
-		info + "METADATA": metadata,
-		info + "WHEEL":    "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
-		info + "RECORD":   name + ".py,,\n" + info + "METADATA,,\n" + info + "WHEEL,,\n" + info + "RECORD,,\n",
-	} {
-		w, err := archive.Create(file)
-		require.NoError(f, err)
-		_, err = w.Write([]byte(text))
-		require.NoError(f, err)
-	}
-	require.NoError(f, archive.Close())
-	path := filepath.Join(f.wheels, name+"-1.0-py3-none-any.whl")
-	f.write(path, data.String())
+	wheel := indextest.Wheel{Name: name, Version: "1.0", Requires: dependencies}
+	path := filepath.Join(f.wheels, wheel.File())
+	f.write(path, string(wheel.Bytes()))
 	return path
 }
 
@@ -124,6 +107,15 @@ installer = importlib.metadata.distribution(m.NAME).read_text("INSTALLER").strip
 print(m.NAME, installer, m.__file__.startswith(sys.prefix), os.path.exists(m.__spec__.cached))`, module).CombinedOutput()
 	require.NoError(f, err, string(out))
 	require.Equal(f, module+" "+tool+" True True\n", string(out))
+}
+
+// holdLock stands for a program that is building in the only slot.
+func (f fixture) holdLock() (unlock func()) {
+	f.Helper()
+	file, err := os.Open(f.inCache("lock")[0])
+	require.NoError(f, err)
+	require.NoError(f, syscall.Flock(int(file.Fd()), syscall.LOCK_EX))
+	return func() { file.Close() }
 }
 
 // inCache lists the files of all slots that match pattern.

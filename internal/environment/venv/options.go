@@ -1,6 +1,7 @@
 package venv
 
 import (
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
@@ -14,22 +15,23 @@ const Constrain = "--constrain="
 // An option is an installer option that may stand among the requirements, as --name or --name=value.
 type option struct {
 	hasValue bool
-	uv       string // uv's name for it; empty if it has none, and needs none
+	isSource bool   // it goes into a variable
+	uv       string // otherwise, its name in `uv sync`; empty if it has none, and needs none
 }
 
 // options are those that a requirements file may hold. None changes where packages go.
 var options = map[string]option{
-	"--index-url":       {true, "--default-index"},
-	"--extra-index-url": {true, "--extra-index-url"},
-	"--find-links":      {true, "--find-links"},
-	"--trusted-host":    {true, "--allow-insecure-host"},
-	"--no-binary":       {true, "--no-binary"},
-	"--only-binary":     {true, "--only-binary"},
-	"--editable":        {true, "--editable"},
-	"--no-index":        {false, "--no-index"},
-	"--pre":             {false, "--prerelease=allow"},
-	"--require-hashes":  {false, "--require-hashes"},
-	"--prefer-binary":   {false, ""},
+	"--index-url":       {hasValue: true, isSource: true},
+	"--extra-index-url": {hasValue: true, isSource: true},
+	"--find-links":      {hasValue: true, isSource: true},
+	"--trusted-host":    {hasValue: true, isSource: true},
+	"--no-binary":       {hasValue: true, uv: "--no-binary"},
+	"--only-binary":     {hasValue: true, uv: "--no-build"},
+	"--editable":        {hasValue: true},
+	"--no-index":        {uv: "--no-index"},
+	"--pre":             {uv: "--prerelease=allow"},
+	"--require-hashes":  {uv: "--require-hashes"},
+	"--prefer-binary":   {},
 }
 
 // Option reports whether Ensure accepts the installer option, and whether that takes a value.
@@ -38,47 +40,71 @@ func Option(name string) (accepted, hasValue bool) {
 	return ok, o.hasValue
 }
 
+// IsLocation reports whether an option's value may be a path.
+func IsLocation(name string) bool {
+	return name == "--editable" || options[name].isSource && name != "--trusted-host"
+}
+
 func normalizeOption(entry string) (string, error) {
 	name, value, _ := strings.Cut(entry, "=")
 	if o, ok := options[name]; !strings.HasPrefix(entry, Constrain) && (!ok || o.hasValue != (value != "")) {
 		return "", errors.New("of the installer's options only those of a requirements file are accepted, as --name=value")
 	}
-	if (name == "--editable" || name == "--find-links") && !strings.Contains(value, "://") && !strings.HasPrefix(value, "file:") {
+	if value = RelativeURLAsPath(value); IsLocation(name) && !isURL(value) {
 		path, err := absolute(value)
 		return name + "=" + path, err
 	}
 	return entry, nil
 }
 
-// arguments turns requirements into the end of an install command. Constraints
-// and hashes have no form there, so they go into files in the environment.
-func (in installer) arguments(requirements []string, uv bool) ([]string, error) {
-	var args, plain []string
-	files := map[string]string{}
-	for _, r := range requirements {
-		name, _, _ := strings.Cut(r, "=")
-		o, isOption := options[name]
-		switch constraint, isConstraint := strings.CutPrefix(r, Constrain); {
-		case isConstraint:
-			files["constraint"] += constraint + "\n"
-		case strings.Contains(r, " --hash="):
-			files["requirement"] += r + "\n"
-		case !isOption:
-			plain = append(plain, r)
-		case !uv:
-			args = append(args, r)
-		case o.uv != "":
-			args = append(args, o.uv+r[len(name):])
+// A request is requirements, parted by how they reach an installer.
+type request struct {
+	sources     map[string][]string // the values of the options that go into variables
+	flags       []string            // the other options
+	arguments   []string            // what is safe on a command line
+	lines       []string            // what has hashes, which have no form there, or a URL, which may hold a password
+	constraints []string
+}
+
+func parse(requirements []string) request {
+	r := request{sources: map[string][]string{}}
+	var editables, plain []string
+	for _, entry := range requirements {
+		name, value, _ := strings.Cut(entry, "=")
+		switch o, isOption := options[name]; {
+		case strings.HasPrefix(entry, Constrain):
+			r.constraints = append(r.constraints, pathAsURL(value))
+		case o.isSource:
+			r.sources[name] = append(r.sources[name], value)
+		case name == "--editable" && isURL(value):
+			r.lines = append(r.lines, "-e "+value)
+		case name == "--editable":
+			editables = append(editables, entry)
+		case isOption:
+			r.flags = append(r.flags, entry)
+		case strings.Contains(entry, " --hash="), strings.Contains(entry, "://"):
+			r.lines = append(r.lines, pathAsURL(entry))
+		default:
+			plain = append(plain, pathAsURL(entry))
 		}
 	}
-	for kind, text := range files {
+	r.arguments = slices.Concat(editables, []string{"--"}, plain)
+	return r
+}
+
+// runInstall completes an install command with r. Its files, which only the user can read, last as long as it does.
+func (in *installer) runInstall(ctx context.Context, command []string, r request) error {
+	const lines, constraints = "requirements.txt", "constraints.txt"
+	// On the command line, the constraints would take the place of UV_CONSTRAINT.
+	for name, list := range map[string][]string{lines: append(r.lines, "-c "+constraints), constraints: r.constraints} {
+		path := filepath.Join(in.env, name)
+		defer os.Remove(path)
 		// The mark makes pip read UTF-8 whatever the locale.
-		if err := os.WriteFile(filepath.Join(in.env, kind+"s.txt"), []byte("\ufeff"+text), 0o600); err != nil {
-			return nil, err
+		if err := os.WriteFile(path, []byte("\ufeff# for one install\n"+strings.Join(list, "\n")+"\n"), 0o600); err != nil {
+			return err
 		}
-		args = append(args, "--"+kind+"="+kind+"s.txt")
 	}
-	return slices.Concat(args, []string{"--"}, plain), nil
+	return in.run(ctx, in.progress, slices.Concat(command, []string{"--requirement=" + filepath.Join(in.env, lines)}, r.arguments)...)
 }
 
 // isWanted reports whether an entry asks for a package.

@@ -53,8 +53,7 @@ func TestListAndClear(t *testing.T) {
 	want.Bytes, want.Modified = list[0].Bytes, list[0].Modified
 	require.Equal(t, want, list[0])
 
-	unlock, err := lock(t.Context(), f.inCache("lock")[0], func() {})
-	require.NoError(t, err)
+	unlock := f.holdLock()
 	require.Equal(t, "0 1 <nil>\n", fmt.Sprintln(Clear()))
 	unlock()
 	require.Equal(t, "1 0 <nil>\n", fmt.Sprintln(Clear()))

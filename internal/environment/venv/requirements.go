@@ -3,7 +3,6 @@ package venv
 import (
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 	"unicode"
@@ -29,13 +28,13 @@ func normalize(requirements []string) ([]string, error) {
 }
 
 func normalizeOne(r string) (string, error) {
-	switch {
+	switch r = RelativeURLAsPath(r); {
+	case isProject(r), strings.HasPrefix(r, Python):
+		return r, nil
 	case r == "":
 		return "", errors.New("it is empty")
 	case strings.ContainsFunc(r, unicode.IsControl):
 		return "", errors.New("it holds a control character; give each requirement as a string of its own")
-	case strings.HasPrefix(r, Python):
-		return r, nil
 	case r[0] == '-':
 		return normalizeOption(r)
 	case IsPath(r):
@@ -49,43 +48,13 @@ func normalizeOne(r string) (string, error) {
 		return r, nil // a URL
 	}
 	name = strings.NewReplacer("_", "-", ".", "-").Replace(strings.ToLower(name))
-	if target, ok := strings.CutPrefix(strings.TrimSpace(rest), "@"); ok {
-		if target = strings.TrimSpace(target); IsPath(target) {
-			path, err := absolute(target)
-			return name + " @ " + path, err
+	if prefix, location := splitLocation(name + rest); prefix != "" {
+		if location = RelativeURLAsPath(location); IsPath(location) {
+			path, err := absolute(location)
+			return strings.TrimRight(prefix, " @") + " @ " + path, err
 		}
 	}
 	return name + rest, nil
-}
-
-// IsPath judges by spelling alone, so that "pandas" means the same beside a folder of that name.
-func IsPath(r string) bool {
-	if strings.HasPrefix(r, ".") || filepath.IsAbs(r) {
-		return true
-	}
-	path, _ := SplitPath(r)
-	if i := strings.IndexAny(path, `/\:@`); i >= 0 {
-		return path[i] == '/' || path[i] == '\\'
-	}
-	return slices.ContainsFunc([]string{".whl", ".zip", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz"}, func(ext string) bool {
-		return strings.HasSuffix(path, ext)
-	})
-}
-
-// SplitPath parts a path from the "[extras]" and "; marker" after it.
-func SplitPath(r string) (path, suffix string) {
-	path, _, _ = strings.Cut(r, ";")
-	path = strings.TrimRight(path, " ")
-	if i := strings.LastIndex(path, "["); i >= 0 && strings.HasSuffix(path, "]") {
-		path = path[:i]
-	}
-	return path, r[len(path):]
-}
-
-func absolute(r string) (string, error) {
-	path, suffix := SplitPath(r)
-	path, err := filepath.Abs(path)
-	return path + suffix, err
 }
 
 // describe lists requirements for a message.
@@ -93,7 +62,9 @@ func describe(requirements []string) string {
 	const most = 8
 	var shown []string
 	for _, r := range requirements {
-		if isWanted(r) {
+		if _, name, _, ok := splitProject(r); ok {
+			shown = slices.Insert(shown, 0, name)
+		} else if isWanted(r) {
 			r, _, _ = strings.Cut(r, " --hash=")
 			shown = append(shown, Redact(r))
 		}

@@ -15,12 +15,26 @@ import (
 )
 
 // run runs one command, and copies what it prints to output. The error quotes the end of that.
-func (in installer) run(ctx context.Context, output io.Writer, argv ...string) error {
+func (in *installer) run(ctx context.Context, output io.Writer, argv ...string) error {
 	last := &tail{copyTo: output}
+	return in.runTo(ctx, last, last, argv)
+}
+
+// output runs one command, and returns its stdout.
+func (in *installer) output(ctx context.Context, argv ...string) (string, error) {
+	var stdout strings.Builder
+	err := in.runTo(ctx, &stdout, &tail{copyTo: io.Discard}, argv)
+	return stdout.String(), err
+}
+
+// runTo stays in the working directory, from which the paths in the user's settings lead.
+func (in *installer) runTo(ctx context.Context, stdout io.Writer, last *tail, argv []string) error {
 	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
-	cmd.Dir = in.env // away from the program's own json.py, pip.py, pyproject.toml and uv.toml
-	cmd.Env = append(slices.DeleteFunc(os.Environ(), derails), "PYTHONUNBUFFERED=1", "PYTHONIOENCODING=utf-8")
-	cmd.Stdout, cmd.Stderr = last, last
+	if _, err := os.Getwd(); err != nil {
+		cmd.Dir = in.env
+	}
+	cmd.Env = slices.Concat(in.environ, environ{"PYTHONUNBUFFERED=1", "PYTHONIOENCODING=utf-8"})
+	cmd.Stdout, cmd.Stderr = stdout, last
 	cmd.WaitDelay = time.Second // a build may leave a daemon that holds the pipe open
 	killTreeOnCancel(cmd)
 
@@ -38,26 +52,13 @@ func (in installer) run(ctx context.Context, output io.Writer, argv ...string) e
 }
 
 func toolName(argv []string) string {
+	if slices.Contains(argv, runPip) {
+		return "pip"
+	}
 	if i := slices.Index(argv, "-m"); i >= 0 {
 		return argv[i+1]
 	}
 	return filepath.Base(argv[0])
-}
-
-// derailing lists the variables that change where packages go or whether all of them are installed.
-// Those that say where packages come from (indexes, certificates, proxies, constraints) are the user's to set.
-var derailing = []string{
-	"VIRTUAL_ENV", "__PYVENV_LAUNCHER__",
-	"PIP_USER", "PIP_TARGET", "PIP_PREFIX", "PIP_ROOT", "PIP_PYTHON", "PIP_DRY_RUN", "PIP_NO_DEPS",
-	"PIP_NO_DEPENDENCIES", "PIP_NO_COMPILE", "PIP_REQUIREMENT", "PIP_EDITABLE", "PIP_REQUIRE_VIRTUALENV",
-	"PIP_REQUIRE_VENV",
-	"UV_PYTHON", "UV_SYSTEM_PYTHON", "UV_MANAGED_PYTHON", "UV_PYTHON_PREFERENCE", "UV_PYTHON_DOWNLOADS",
-	"UV_PROJECT", "UV_WORKING_DIR", "UV_VENV_SEED", "UV_VENV_CLEAR",
-}
-
-func derails(entry string) bool {
-	name, _, _ := strings.Cut(strings.ToUpper(entry), "=")
-	return strings.HasPrefix(name, "PYTHON") || slices.Contains(derailing, name)
 }
 
 // A tail passes output on and remembers the end of it.

@@ -7,7 +7,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -27,9 +26,7 @@ func TestBuildsOnce(t *testing.T) {
 			f.requireInstalled(python, module, tool)
 		}
 
-		unlock, err := lock(f.Context(), f.inCache("lock")[0], func() {})
-		require.NoError(f, err)
-		defer unlock()
+		defer f.holdLock()()
 		again, progress := f.ensure(local, "TNK-top", "tnk_top")
 		require.Equal(f, python, again)
 		require.Empty(f, progress)
@@ -99,15 +96,15 @@ func TestPipStandsInForABrokenUV(t *testing.T) {
 	f.requireInstalled(python, "tnk_leaf", "pip")
 }
 
-// without makes the base interpreter fail to run the given modules.
-func (f *fixture) without(modules ...string) {
+// without makes the base interpreter fail to run a module.
+func (f *fixture) without(module string) {
 	wrapper := f.bin + "/python"
 	f.write(wrapper, fmt.Sprintf(`#!/bin/sh
 for arg; do
-	case $arg in %s) echo "No module named $arg"; exit 1;; esac
+	case $arg in %s|*"run_module('%[1]s'"*) echo "No module named $arg"; exit 1;; esac
 done
-'%s' "$@"
-`, strings.Join(modules, "|"), f.base.Base))
+'%[2]s' "$@"
+`, module, f.base.Base))
 	f.base.Base, f.base.Executable = wrapper, wrapper
 }
 

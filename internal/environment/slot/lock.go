@@ -1,4 +1,4 @@
-package venv
+package slot
 
 import (
 	"context"
