@@ -2,6 +2,7 @@ package plugins
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/tnkbridge/tnkbridge/plugins/internal/bid"
@@ -23,10 +24,13 @@ func (s *Session) encode(b *box, m *method, args []tnkvalue.Value) ([]byte, erro
 	for i := 0; i < len(m.Params) && !m.Params[i].Rest && err == nil; i++ {
 		switch p := &m.Params[i]; {
 		case !p.Optional || spare > 0:
+			tag := p.Tag
 			if p.Optional {
-				spare--
+				if spare--; args[used].Kind() == tnkvalue.KindNone {
+					tag = bid.Void
+				}
 			}
-			list, err = s.appendArgument(list, b, &args[used], p.Tag)
+			list, err = s.appendArgument(list, b, &args[used], tag)
 			used++
 		case p.Default.Kind() != tnkvalue.KindNone:
 			list, err = s.appendArgument(list, b, &p.Default, p.Tag)
@@ -36,7 +40,7 @@ func (s *Session) encode(b *box, m *method, args []tnkvalue.Value) ([]byte, erro
 		count++
 	}
 	for ; used < len(args) && err == nil; used, count = used+1, count+1 {
-		list, err = s.appendArgument(list, b, &args[used], bid.Any)
+		list, err = s.appendArgument(list, b, &args[used], restTag(m.Params))
 	}
 	if err == nil {
 		_, err = bid.Begin(list[:0], count)
@@ -67,6 +71,14 @@ func spareArguments(params []config.Param, given int) (int, error) {
 		want += " to " + strconv.Itoa(len(params))
 	}
 	return 0, fmt.Errorf("%w: got %d, want %s", ErrInvalidArgs, given, want)
+}
+
+// restTag returns the type of the arguments that follow the fixed parameters.
+func restTag(params []config.Param) bid.Tag {
+	if i := slices.IndexFunc(params, func(p config.Param) bool { return p.Rest }); i >= 0 {
+		return params[i].Tag
+	}
+	return bid.Any
 }
 
 func (s *Session) appendArgument(list []byte, b *box, arg *tnkvalue.Value, as bid.Tag) ([]byte, error) {

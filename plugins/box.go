@@ -17,7 +17,8 @@ import (
 // A box is a type that a library provides.
 type box struct {
 	config.Box
-	library *library
+	library   *library
+	overrides map[string][]config.Param // from WithArgs
 
 	// These are set as the library opens.
 	err         error
@@ -27,7 +28,6 @@ type box struct {
 
 	// These belong to the library's thread.
 	methods   map[string]*method
-	overrides map[string][]config.Param
 	singleton *instance
 }
 
@@ -60,16 +60,22 @@ func newBox(l *library, declared config.Box) (*box, error) {
 // declare returns a method with an id, and with whatever else is known about it.
 func (b *box) declare(name string, id uint32) *method {
 	m := &method{b.Methods[name], name}
-	m.ID = id
-	if params, ok := b.overrides[name]; ok {
-		m.Params = params
-	}
+	m.ID, m.Params = id, b.params(name)
 	return m
+}
+
+// params returns a method's parameters, or nil if they are not declared. Any goroutine may call it.
+func (b *box) params(method string) []config.Param {
+	if params, ok := b.overrides[method]; ok {
+		return params
+	}
+	return b.Methods[method].Params
 }
 
 // resolveAll settles the id of each method in the configuration. The plugin's own
 // answer wins. Where it has none the file's id is used, unless the plugin gives
 // that to a method which the file numbers otherwise: the call would run that one.
+// A method that neither gives an id is left out.
 func (b *box) resolveAll(img *image) (warnings []string, err error) {
 	names := slices.DeleteFunc(slices.Sorted(maps.Keys(b.Methods)), func(name string) bool {
 		return name == "birth" || name == "fini"
@@ -83,7 +89,9 @@ func (b *box) resolveAll(img *image) (warnings []string, err error) {
 		}
 		if resolved[name] = id; id != 0 && id != b.Methods[name].ID {
 			moved[id] = name
-			disagreements = append(disagreements, fmt.Sprintf("%s is %d, not %d", name, id, b.Methods[name].ID))
+			if declared := b.Methods[name].ID; declared != 0 {
+				disagreements = append(disagreements, fmt.Sprintf("%s is %d, not %d", name, id, declared))
+			}
 		}
 	}
 	if disagreements != nil {
@@ -91,6 +99,10 @@ func (b *box) resolveAll(img *image) (warnings []string, err error) {
 	}
 	for _, name := range names {
 		id := cmp.Or(resolved[name], b.Methods[name].ID)
+		if id == 0 {
+			warnings = append(warnings, fmt.Sprintf("%s.%s is skipped: neither the configuration nor the plugin gives its id", b.Name, name))
+			continue
+		}
 		if owner, taken := moved[id]; taken && resolved[name] == 0 {
 			warnings = append(warnings, fmt.Sprintf("%s.%s is skipped: the plugin does not know it, and %d is %s", b.Name, name, id, owner))
 			continue
@@ -141,7 +153,7 @@ func (b *box) invoke(img *image, m *method, id uint32, args []byte) ([]byte, err
 	if values, err := bid.Decode(nil, result); err == nil && len(values) == 1 {
 		failure.Message, _ = values[0].Text()
 	} else if code == bid.ShortBuffer {
-		failure.Message = fmt.Sprintf("the limit is %d bytes", native.BufferSize)
+		failure.Message = fmt.Sprintf("the limit is %d bytes", native.MaxResult)
 	}
 	return nil, failure
 }

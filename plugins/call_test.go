@@ -3,8 +3,11 @@
 package plugins_test
 
 import (
+	"bytes"
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -13,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/plugins"
+	"github.com/tnkbridge/tnkbridge/plugins/internal/plugintest"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
 
@@ -71,12 +75,122 @@ func TestNoCallRunsTwice(t *testing.T) {
 			assert.ErrorIs(t, r.Fails(p, "big", size), plugins.ErrValueTooLarge, "a size that wraps is not cut")
 			assert.Equal(t, "1", r.Shows(p, "runs"))
 		}
-		assert.ErrorIs(t, r.Fails(p, "big", 5<<20), plugins.ErrShortBuffer)
-		assert.Equal(t, "1", r.Shows(p, "runs"))
 		assert.ErrorIs(t, r.Fails(p, "code", -1), plugins.ErrShortBuffer)
 		assert.Equal(t, "1", r.Shows(p, "runs"), "a -1 that asks for no size")
 		assert.Equal(t, "1", r.Shows(p, "shy"), "a plugin that insists on two phases gets them")
 	})
+}
+
+func TestAPluginGetsTheBufferThatItAsksFor(t *testing.T) {
+	everyWay(t, func(t *testing.T, r *rig) {
+		p := r.Create("Probe")
+		list := r.Do(p, "entries", 100)
+		require.Equal(t, 100, list.Len())
+		for i := range 100 {
+			data, _ := list.Index(i).Bytes()
+			require.True(t, bytes.Equal(bytes.Repeat([]byte{byte(i)}, 65535), data), "entry %d", i)
+		}
+		assert.Equal(t, "2", r.Shows(p, "runs"))
+
+		assert.Equal(t, "4", r.Shows(p, "greedy", 3), "a result that grows between calls")
+		r.Do(p, "runs")
+		assert.ErrorIs(t, r.Fails(p, "greedy", 1000), plugins.ErrShortBuffer)
+		assert.Equal(t, "4", r.Shows(p, "runs"))
+
+		err := r.Fails(p, "entries", 20000)
+		assert.ErrorIs(t, err, plugins.ErrShortBuffer)
+		assert.ErrorContains(t, err, "the limit is 1073741824 bytes")
+		assert.Equal(t, "1", r.Shows(p, "runs"))
+		assert.ErrorIs(t, r.Fails(p, "big", 5<<20), plugins.ErrValueTooLarge, "one value still has a size of 16 bits")
+	})
+}
+
+func TestStaticCalls(t *testing.T) {
+	everyWay(t, func(t *testing.T, r *rig) {
+		static := func(box, method string, args ...any) (tnkvalue.Value, error) {
+			return r.CallStatic(t.Context(), box, method, r.Values(args...)...)
+		}
+		id, err := static("NoBirth", "who")
+		require.NoError(t, err)
+		assert.Equal(t, tnkvalue.Int(0), id)
+		assert.Empty(t, r.journal())
+
+		made, err := static("NoBirth", "spawn", 0)
+		require.NoError(t, err)
+		assert.Equal(t, "1", r.Shows(made, "inc"))
+		require.NoError(t, r.Release(made))
+		assert.Equal(t, "birth:1 fini:1", r.journal())
+
+		for _, method := range []string{"birth", "fini", "nope"} {
+			_, err = static("Probe", method)
+			assert.ErrorIs(t, err, plugins.ErrInvalidMethod)
+		}
+		_, err = static("Nope", "who")
+		assert.ErrorIs(t, err, plugins.ErrInvalidType)
+		require.NoError(t, r.Close())
+		_, err = static("Probe", "who")
+		assert.ErrorIs(t, err, plugins.ErrClosed)
+	})
+}
+
+func TestWordsAreTextWhereTextIsDeclared(t *testing.T) {
+	r := open(t, fmt.Sprintf(`
+[libraries.habits]
+path = %q
+boxes = ["Probe"]
+[libraries.habits.Probe]
+type_id = 1
+[libraries.habits.Probe.methods]
+birth = { method_id = 0, args = [{ kind = "string" }] }
+pair = { method_id = 2, args = [{ kind = "bytes" }, "other"] }
+loose = { method_id = 2, args = [{ type = "i64", optional = true }, { type = "string" }] }
+rest = { method_id = 2, args = [], params = [{ kind = "i32" }, { kind = "string", variadic = true }] }
+`, habits(t)))
+	for line, want := range map[string][]any{
+		`birth 2024`: {"2024"}, `birth {"a":1}`: {`{"a":1}`}, `birth null`: {"null"}, `birth true`: {"true"},
+		`birth 1.50`: {"1.50"}, `birth 1e999`: {"1e999"}, `birth "a\n"`: {"a\n"}, `birth "a`: {`"a`},
+		`pair 1 2`: {"1", 2}, `loose 1`: {"1"}, `loose 1 2`: {1, "2"}, `rest 1 2 [3]`: {1, "2", "[3]"}, `echo 1 a`: {1, "a"},
+	} {
+		words := strings.Fields(line)
+		args, err := r.Host.ParseArgs("Probe", words[0], words[1:]...)
+		require.NoError(t, err, line)
+		assert.Equal(t, tnkvalue.List(r.Values(want...)...).String(), tnkvalue.List(args...).String(), line)
+	}
+	_, err := r.Host.ParseArgs("Probe", "pair", "1")
+	assert.EqualError(t, err, "Probe.pair: invalid arguments: got 1, want 2")
+
+	p := r.Create("Probe", "")
+	assert.Equal(t, "[None, 'a']", strings.ReplaceAll(r.Shows(p, "loose", nil, "a"), `"`, "'"))
+	assert.ErrorContains(t, r.Fails(p, "rest", 1, "a", 2), "argument 3: type mismatch: got the int 2, want string")
+}
+
+func TestMethodsWithoutIDs(t *testing.T) {
+	const manifest = `
+[Probe]
+type_id = 1
+methods.inc.returns = { type = "i64" }
+methods.echo.returns = { type = "string" }
+methods.absent.returns = { type = "i64" }
+[Unrelated]
+type_id = 9
+methods.get.returns = { type = "i64" }
+`
+	for abi, want := range map[string][]plugins.Method{
+		"-DV2": {{Name: "inc", ID: 1}, {Name: "echo", ID: 2, ReturnsResult: true}},
+		"-DV1": {{Name: "echo", ID: 2, ReturnsResult: true}},
+	} {
+		config := write(t, fmt.Sprintf("[libraries.habits]\npath = %q\nboxes = ['Probe']\n"+
+			"Probe.methods.echo = { method_id = 2, returns_result = true }", habits(t, abi)))
+		require.NoError(t, os.WriteFile(filepath.Join(filepath.Dir(config), "nyash_box.toml"), []byte(manifest), 0o600))
+		var warnings []string
+		d := plugintest.Open(t, config, plugins.WithWarnings(func(text string) { warnings = append(warnings, text) }))
+		assert.Equal(t, want, d.Host.Boxes()[0].Methods)
+		require.Len(t, warnings, 3-len(want))
+		assert.Contains(t, warnings[0], "Probe.absent is skipped: neither the configuration nor the plugin gives its id")
+		p := d.Create("Probe")
+		assert.Equal(t, "fine", d.Shows(p, "echo", "fine"), "the manifest says that text is no error")
+		assert.ErrorIs(t, d.Fails(p, "absent"), plugins.ErrInvalidMethod)
+	}
 }
 
 func TestOddResults(t *testing.T) {

@@ -41,7 +41,7 @@ func describe(library string) string {
 	text := fmt.Sprintf("[libraries.habits]\npath = %q\nboxes = [\"%s\"]\n", library, strings.Join(boxes, `", "`))
 	for i, box := range boxes {
 		text += fmt.Sprintf("[libraries.habits.%s]\ntype_id = %d\n", box, i+1)
-		for id, name := range strings.Fields("birth inc echo dump reply code silent big shy bare journal strays crash sleep spawn self runs lie print") {
+		for id, name := range strings.Fields("birth inc echo dump reply code silent big shy bare journal strays crash sleep spawn self runs lie print who entries greedy") {
 			text += fmt.Sprintf("methods.%s.method_id = %d\n", name, id)
 		}
 	}

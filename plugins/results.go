@@ -33,16 +33,16 @@ func (s *Session) decode(on *instance, m *method, result []byte) (tnkvalue.Value
 	case len(values) > 1:
 		return tnkvalue.List(slices.Clone(values)...), nil
 	}
-	if message, ok := m.complaint(values[0]); ok {
+	if message, ok := m.errorMessage(values[0]); ok {
 		return tnkvalue.None(), &Error{Box: on.box.Name, Method: m.name, Message: message, Result: m.ReturnsResult}
 	}
 	return values[0], nil
 }
 
-// complaint returns the text of a result that stands for a failure: text from a
+// errorMessage returns the text of a result that stands for a failure: text from a
 // method that is declared to return a box, or a Result of anything but text.
-func (m *method) complaint(v tnkvalue.Value) (string, bool) {
-	if m.Returns != "box" && (!m.ReturnsResult || m.Returns == "string" || m.Returns == "bytes" || m.Returns == "any") {
+func (m *method) errorMessage(v tnkvalue.Value) (string, bool) {
+	if m.Returns != "box" && (!m.ReturnsResult || m.ReturnsText()) {
 		return "", false
 	}
 	if data, ok := v.Bytes(); ok {

@@ -98,6 +98,29 @@ func (s *Session) Call(ctx context.Context, on tnkvalue.Value, method string, ar
 	})
 }
 
+// CallStatic calls a method of a box's type, with the instance id 0. It creates no instance.
+func (s *Session) CallStatic(ctx context.Context, box, method string, args ...tnkvalue.Value) (tnkvalue.Value, error) {
+	b, err := s.host.box(box)
+	if err != nil {
+		return tnkvalue.None(), err
+	}
+	if s.closed.Load() {
+		return tnkvalue.None(), ErrClosed
+	}
+	own := slices.Clone(args) // the job may outlast this call
+	return s.run(ctx, b.library, func() (tnkvalue.Value, error) {
+		img, err := b.library.running()
+		if err != nil {
+			return tnkvalue.None(), err
+		}
+		m, err := b.method(img, method)
+		if err != nil {
+			return tnkvalue.None(), err
+		}
+		return s.call(&instance{box: b, image: img}, m, own)
+	})
+}
+
 // call runs on the thread of the instance's library.
 func (s *Session) call(on *instance, m *method, args []tnkvalue.Value) (tnkvalue.Value, error) {
 	list, err := s.encode(on.box, m, args)

@@ -21,7 +21,8 @@ func TestPluginCommands(t *testing.T) {
 	config := filepath.Join(dir, "nyash.toml")
 	require.NoError(t, os.WriteFile(config, []byte(`
 		[libraries.probe]
-		boxes = ["Probe"]
+		boxes = ["Probe", "NoBirth"]
+		NoBirth = { type_id = 4, methods.say = { method_id = 2, args = [{ kind = "string" }] } }
 		Probe = { type_id = 1, methods = { inc.method_id = 4 } }
 		[libraries.absent]
 		boxes = ["Ghost"]
@@ -39,7 +40,7 @@ func TestPluginCommands(t *testing.T) {
 
 	stdout, stderr, err := plugin("list", "")
 	require.NoError(t, err)
-	assert.Regexp(t, `\nGhost +2 +absent +not found *\nProbe +1 +probe +ABI v2 +inc=1\n$`, stdout)
+	assert.Regexp(t, `\nGhost +2 +absent +not found *\nNoBirth +4 +probe +ABI v2 +say=2\nProbe +1 +probe +ABI v2 +inc=1\n$`, stdout)
 	assert.Contains(t, stderr, "inc is 1, not 4")
 
 	for line, want := range map[string]string{
@@ -59,12 +60,25 @@ func TestPluginCommands(t *testing.T) {
 		assert.Equal(t, want+"\n", stdout, line)
 	}
 	for line, want := range map[string]string{
+		"--static NoBirth who":                   `0`,
+		"--static NoBirth spawn 0 --then inc":    `1`,
+		"--static NoBirth who --then say 2024":   `"2024"`,
+		`Probe spawn 4 --then say {"a":1}`:       `"{\"a\":1}"`,
+		`--args string,any Probe echo 1.50 1.50`: `["1.50",1.5]`,
+	} {
+		stdout, _, err := plugin("call", line)
+		require.NoError(t, err, line)
+		assert.Equal(t, want+"\n", stdout, line)
+	}
+	for line, want := range map[string]string{
+		"NoBirth who":      "use --static",
+		"Probe code -4":    "if -4 is meant as text",
 		"Probe crash 0":    "segmentation fault",
 		"Probe code -8":    "Probe.code: invalid handle",
 		"Probe echo [1]":   "TLV cannot hold the list",
 		"Probe inc --then": "a METHOD must follow",
 		"Ghost inc":        "absent.so is in none of",
-		"Nope inc":         "the configuration has Ghost, Probe",
+		"Nope inc":         "the configuration has Ghost, NoBirth, Probe",
 	} {
 		stdout, _, err := plugin("call", line)
 		assert.ErrorContains(t, err, want, line)

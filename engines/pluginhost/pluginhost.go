@@ -2,7 +2,8 @@
 //
 // NewBox calls a box's birth, so a BoxCall of birth with no arguments does
 // nothing. A box is finalised by a BoxCall of fini, or else some time after the
-// program drops it, and at the latest when the call ends.
+// program drops it, and at the latest when the call ends. An ExternCall of
+// "Box.method" is a static call, which needs no instance.
 //
 // Nyash has no bytes. Those of a result become a string if they are UTF-8, and
 // otherwise an ArrayBox of integers; such an ArrayBox is passed as bytes.
@@ -12,6 +13,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/tnkbridge/tnkbridge/engines"
@@ -40,8 +42,13 @@ func (s *session) New(ctx context.Context, boxType string, args []tnkvalue.Value
 	return s.boxes.New(ctx, boxType, arguments(args)...)
 }
 
-func (s *session) Extern(context.Context, string, []tnkvalue.Value) (tnkvalue.Value, error) {
-	return tnkvalue.None(), engines.ErrNotFound
+func (s *session) Extern(ctx context.Context, name string, args []tnkvalue.Value) (tnkvalue.Value, error) {
+	box, method, dotted := strings.Cut(name, ".")
+	if !dotted || !s.libraries.Has(box) {
+		return tnkvalue.None(), engines.ErrNotFound
+	}
+	v, err := s.boxes.CallStatic(ctx, box, method, arguments(args)...)
+	return result(v), err
 }
 
 func (s *session) Method(ctx context.Context, box tnkvalue.Handle, name string, args []tnkvalue.Value) (tnkvalue.Value, error) {

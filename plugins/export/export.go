@@ -39,7 +39,8 @@ type Box struct {
 	Name   string
 	TypeID uint32
 	// New is birth: a function that returns a pointer, and perhaps an error.
-	// Without it, instances come only from methods.
+	// Without it, instances come only from methods, and a box whose methods are
+	// all static may have none.
 	New     any
 	Methods []Method
 	// Shutdown, if set, runs when the host shuts the plugin down, after every fini.
@@ -51,13 +52,17 @@ type Method struct {
 	ID      uint32 // from 1
 	Name    string
 	Aliases []string
-	// Func takes the instance first, as the method expression (*T).Name does.
+	// Func takes the instance first, as the method expression (*T).Name does,
+	// unless the method is static.
 	Func any
 	// ReturnsResult marks the method so in nyash.toml.
 	ReturnsResult bool
 	// ErrorAsText is for a method that returns a box. Its error is sent as
 	// success with a string, as some of Nyash's own plugins do.
 	ErrorAsText bool
+	// Static is for a method that needs no instance. A host calls it with the
+	// instance id 0, or on any instance. Such calls may run concurrently.
+	Static bool
 }
 
 // Register adds boxes to the plugin. Call it from init, with the boxes that refer

@@ -136,7 +136,7 @@ func (p *plugin) instanceFor(v tnkvalue.Value, t reflect.Type) (*instance, error
 	ref, ok := bid.RefOf(v)
 	b := p.byID(ref.Type)
 	switch want := p.byType(t); {
-	case ok && b != nil && b.goType.AssignableTo(t):
+	case ok && b != nil && b.goType != nil && b.goType.AssignableTo(t):
 		return p.instances.get(b, ref.Instance)
 	case want != nil:
 		return nil, fmt.Errorf("got %.40s, want a %s", v, want.Name)

@@ -40,12 +40,15 @@ func (p *plugin) config(library string) string {
 		names = append(names, `"`+b.Name+`"`)
 	}
 	w := new(strings.Builder)
-	table := fmt.Sprintf("libraries.%q", filepath.Base(library))
-	fmt.Fprintf(w, "# %s\n\n[%s]\nboxes = [%s]\npath = %q\n", generated, table, strings.Join(names, ", "), library)
+	table, path := fmt.Sprintf("libraries.%q", filepath.Base(library)), filepath.ToSlash(library)
+	if !strings.Contains(path, "/") {
+		path = "./" + path // Nyash's hosts pass it to dlopen, which looks for a bare name only in the system's folders
+	}
+	fmt.Fprintf(w, "# %s\n\n[%s]\nboxes = [%s]\npath = %q\n", generated, table, strings.Join(names, ", "), path)
 	for _, b := range p.boxes {
 		fmt.Fprintf(w, "\n[%s.%s]\ntype_id = %d\n\n[%[1]s.%[2]s.methods]\n", table, b.Name, b.TypeID)
 		if b.birth != nil {
-			fmt.Fprintf(w, "birth = { method_id = %d }\n", bid.Birth)
+			fmt.Fprintf(w, "birth = { method_id = %d%s }\n", bid.Birth, p.parameters(b.birth, false))
 		}
 		for _, m := range b.Methods {
 			for _, name := range m.names() {
@@ -57,18 +60,47 @@ func (p *plugin) config(library string) string {
 	return w.String()
 }
 
-// declaration returns a method's further keys. It keeps to the args that Nyash's
-// own hosts understand, which have no widths and nothing optional.
-func (p *plugin) declaration(m *method) (keys string) {
-	if m.rest == nil && m.required == len(m.params) && m.required > 0 {
-		args := make([]string, len(m.params))
-		for i, t := range m.params {
-			if args[i] = fmt.Sprintf(`"arg%d"`, i+1); p.byType(t) != nil {
-				args[i] = `{ kind = "box", category = "plugin" }`
-			}
+// parameters returns the key that declares a function's parameters, if it needs one.
+// Nyash's own hosts take args for an exact count, and know no widths and no bytes.
+// So any other list goes under params, which they ignore, and only if it has text.
+func (p *plugin) parameters(f *function, hostsCheck bool) string {
+	var items []string
+	hasText := f.rest != nil && isText(f.rest)
+	for i, t := range f.params {
+		optional := ""
+		if i >= f.required {
+			t, optional = t.Elem(), ", optional = true"
 		}
-		keys = ", args = [" + strings.Join(args, ", ") + "]"
+		switch {
+		case isText(t):
+			items, hasText = append(items, `{ kind = "string"`+optional+" }"), true
+		case p.byType(t) != nil:
+			items = append(items, `{ kind = "box", category = "plugin" }`)
+		case optional != "":
+			items = append(items, `{ kind = "any"`+optional+" }")
+		default:
+			items = append(items, fmt.Sprintf(`"arg%d"`, i+1))
+		}
 	}
+	switch {
+	case f.rest != nil && isText(f.rest):
+		items = append(items, `{ kind = "string", variadic = true }`)
+	case f.rest != nil:
+		items = append(items, `{ kind = "varargs" }`)
+	case hostsCheck && f.required == len(f.params) && f.required > 0:
+		return ", args = [" + strings.Join(items, ", ") + "]"
+	}
+	if !hasText {
+		return ""
+	}
+	return ", params = [" + strings.Join(items, ", ") + "]"
+}
+
+func isText(t reflect.Type) bool { return t.Kind() == reflect.String || isBytes(t) }
+
+// declaration returns a method's keys after its id.
+func (p *plugin) declaration(m *method) string {
+	keys := p.parameters(m.function, true)
 	if m.ReturnsResult {
 		keys += ", returns_result = true"
 	}
@@ -76,7 +108,7 @@ func (p *plugin) declaration(m *method) (keys string) {
 	switch t := m.result; {
 	case m.ErrorAsText:
 		keys += `, returns = { type = "box" }`
-	case m.ReturnsResult && t != nil && (t == anyType || t == valueType || isBytes(pointee(t)) || pointee(t).Kind() == reflect.String):
+	case m.ReturnsResult && t != nil && (t == anyType || t == valueType || isText(pointee(t))):
 		keys += `, returns = { type = "any" }`
 	}
 	return keys

@@ -104,9 +104,11 @@ func (p *plugin) run(call *heldResult) (err error) {
 	if m == nil && call.method != bid.Fini {
 		return refusal{fmt.Errorf("%s has no method %d", b.Name, call.method), bid.InvalidMethod}
 	}
-	on, err := p.instances.get(b, call.instance)
-	if err != nil {
-		return err
+	var on *instance
+	if m == nil || !m.Static {
+		if on, err = p.instances.get(b, call.instance); err != nil {
+			return err
+		}
 	}
 	if m == nil {
 		call.data, _, _ = p.encode(reflect.Value{})
@@ -116,8 +118,11 @@ func (p *plugin) run(call *heldResult) (err error) {
 	if err != nil {
 		return refusal{err, bid.InvalidArgs}
 	}
-	return using(append(boxes, on), func() error {
-		result, err := m.call(append([]reflect.Value{on.object}, args...))
+	if on != nil {
+		args, boxes = append([]reflect.Value{on.object}, args...), append(boxes, on)
+	}
+	return using(boxes, func() error {
+		result, err := m.call(args)
 		if err != nil && m.ErrorAsText && codeOf(err) == bid.PluginError {
 			call.data = message(err)
 			return nil
@@ -136,7 +141,7 @@ func (p *plugin) run(call *heldResult) (err error) {
 // birth answers with a bare id, which is the one form that every host reads.
 func (p *plugin) birth(b *box, list []byte) (data []byte, err error) {
 	if b.birth == nil {
-		return nil, refusal{fmt.Errorf("a %s comes only from another box's method", b.Name), bid.InvalidMethod}
+		return nil, refusal{fmt.Errorf("a %s has no constructor", b.Name), bid.InvalidMethod}
 	}
 	args, boxes, err := p.arguments(b.birth, list)
 	if err != nil {

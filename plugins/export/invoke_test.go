@@ -26,13 +26,13 @@ func (c *cell) Close() error { c.closes++; return nil }
 // A bench has a plugin with one box, whose method 1 is under test, and one instance of it.
 type bench struct {
 	*plugin
-	t    *testing.T
-	cell *cell
-	id   uint32
+	t          *testing.T
+	cell       *cell
+	typeID, id uint32
 }
 
 func newBench(t *testing.T, fn any) *bench {
-	b := &bench{plugin: newPlugin(), t: t, cell: new(cell)}
+	b := &bench{plugin: newPlugin(), t: t, cell: new(cell), typeID: 3}
 	require.NoError(t, b.register([]Box{{Name: "Cell", TypeID: 3, New: func() *cell { return b.cell }, Methods: []Method{
 		{ID: 1, Name: "test", Func: fn}, {ID: 2, Name: "other", Func: func(*cell) {}},
 	}}}))
@@ -51,7 +51,7 @@ func (b *bench) try(thread uintptr, room int, method uint32, args ...any) (bid.C
 		list, _ = bid.Append(list, v, bid.Any)
 	}
 	out := make([]byte, room)
-	code, size := b.invoke(request{3, method, b.id, string(list)}, thread, out)
+	code, size := b.invoke(request{b.typeID, method, b.id, string(list)}, thread, out)
 	values, _ := bid.Decode(nil, out[:min(size, room)])
 	if len(values) == 0 {
 		return code, ""
@@ -147,7 +147,7 @@ func TestArgumentsAndResults(t *testing.T) {
 
 func TestAMethodHasItsBoxesToItself(t *testing.T) {
 	b := newBench(t, func(c, other *cell) { c.runs++; other.runs++ })
-	second := &bench{plugin: b.plugin, t: t, id: 2}
+	second := &bench{plugin: b.plugin, t: t, typeID: 3, id: 2}
 	first := b.cell
 	b.cell = new(cell)
 	b.expect(bid.OK, "", 1, 4, bid.Birth)
@@ -181,6 +181,38 @@ func TestMistakesAreFoundAtRegistration(t *testing.T) {
 		"one value and an error":  {with(Method{ID: 1, Name: "a", Func: func(*cell) (a, b int) { return }})},
 	} {
 		assert.ErrorContains(t, newPlugin().register(boxes), want)
+	}
+}
+
+func TestStaticMethods(t *testing.T) {
+	b := newBench(t, count)
+	twice := Method{ID: 1, Name: "twice", Static: true, Func: func(n int) int { return 2 * n }}
+	anything := Method{ID: 2, Name: "anything", Static: true, Func: func(any) {}}
+	require.NoError(t, b.register([]Box{
+		{Name: "Math", TypeID: 4, Methods: []Method{twice, anything}}, {Name: "More", TypeID: 5, Methods: []Method{twice}},
+	}))
+	b.typeID, b.id = 4, 0
+	b.expect(bid.OK, "42", 1, 64, 1, 21)
+	b.expect(bid.InvalidMethod, "no constructor", 1, 64, bid.Birth)
+	b.expect(bid.InvalidArgs, "not a box of this plugin", 1, 1024, 2, bid.Ref{Type: 4, Instance: 1}.Value())
+	b.typeID = 3
+	b.expect(bid.InvalidHandle, "no Cell has the id 0", 1, 64, 1)
+}
+
+func TestTheConfigurationSuitsNyashsHosts(t *testing.T) {
+	b := newBench(t, count)
+	for library, want := range map[string]string{"libcell.so": "./libcell.so", "out/libcell.so": "out/libcell.so", "/lib/libcell.so": "/lib/libcell.so"} {
+		assert.Contains(t, b.config(library), "\npath = \""+want+"\"\n")
+	}
+	for want, fn := range map[string]any{
+		`, args = [{ kind = "string" }, "arg2", { kind = "string" }]`:                               func(*cell, string, int, []byte) {},
+		`, args = ["arg1", "arg2"]`:                                                                 func(*cell, *string, int) {},
+		`, params = ["arg1", { kind = "string", optional = true }]`:                                 func(*cell, int, *string) {},
+		`, params = [{ kind = "string" }, { kind = "any", optional = true }, { kind = "varargs" }]`: func(*cell, string, *int, ...any) {},
+		`, params = [{ kind = "string", variadic = true }]`:                                         func(*cell, ...string) {},
+		``: func(*cell, *int) {},
+	} {
+		assert.Contains(t, newBench(t, fn).config("libcell.so"), "test = { method_id = 1"+want+" }\n")
 	}
 }
 

@@ -37,6 +37,13 @@ func TestTheGoHostIsolatesAGoPlugin(t *testing.T) {
 	assert.Equal(t, "2001", d.Shows(sum, "inc"))
 	require.NoError(t, d.Release(sum))
 	assert.Equal(t, "1", d.Shows(tally, "closed"))
+
+	made, err := d.CallStatic(t.Context(), "TallyBox", "from", d.Values(41)...)
+	require.NoError(t, err)
+	assert.Equal(t, "42", d.Shows(made, "inc"))
+	words, err := d.Host.ParseArgs("TallyBox", "join", "007", "2024", "[1]")
+	require.NoError(t, err)
+	assert.Equal(t, "007|2024|[1]", d.Shows(made, "join", words[0], words[1], words[2]))
 }
 
 func TestGeneratedFilesAreCurrent(t *testing.T) {

@@ -21,8 +21,8 @@ type plugin struct {
 
 type box struct {
 	Box
-	goType  reflect.Type
-	birth   *function // nil if there is none
+	goType  reflect.Type // nil if it has no instances
+	birth   *function    // nil if there is none
 	methods map[uint32]*method
 	ids     map[string]uint32
 }
@@ -64,10 +64,12 @@ func (p *plugin) register(boxes []Box) (err error) {
 			return fmt.Errorf("the name of a box must be a C identifier, got %q", b.Name)
 		case b.TypeID == 0:
 			return fmt.Errorf("%s: TypeID is not set", b.Name)
-		case b.goType == nil || b.goType.Kind() != reflect.Pointer:
+		case !b.onlyStatic() && (b.goType == nil || b.goType.Kind() != reflect.Pointer):
 			return fmt.Errorf("%s: New must return, or the methods take, a pointer", b.Name)
 		}
-		if other := p.find(func(o *box) bool { return o.Name == b.Name || o.TypeID == b.TypeID || o.goType == b.goType }); other != nil {
+		if other := p.find(func(o *box) bool {
+			return o.Name == b.Name || o.TypeID == b.TypeID || o.goType == b.goType && b.goType != nil
+		}); other != nil {
 			return fmt.Errorf("%s: %s has the same name, TypeID or Go type", b.Name, other.Name)
 		}
 		p.boxes = append(p.boxes, b)
@@ -90,12 +92,16 @@ func (p *plugin) register(boxes []Box) (err error) {
 	return nil
 }
 
+func (b *box) onlyStatic() bool {
+	return b.New == nil && len(b.Methods) > 0 && !slices.ContainsFunc(b.Methods, func(m Method) bool { return !m.Static })
+}
+
 func goTypeOf(b Box) reflect.Type {
 	if t := reflect.TypeOf(b.New); t != nil && t.Kind() == reflect.Func && t.NumOut() > 0 {
 		return t.Out(0)
 	}
 	for _, m := range b.Methods {
-		if t := reflect.TypeOf(m.Func); t != nil && t.Kind() == reflect.Func && t.NumIn() > 0 {
+		if t := reflect.TypeOf(m.Func); !m.Static && t != nil && t.Kind() == reflect.Func && t.NumIn() > 0 {
 			return t.In(0)
 		}
 	}
@@ -106,7 +112,11 @@ func (p *plugin) addMethod(b *box, m Method) error {
 	if m.ID == bid.Birth || m.ID == bid.Fini || b.methods[m.ID] != nil {
 		return fmt.Errorf("the id %d is taken", m.ID)
 	}
-	f, err := p.newFunction(m.Func, b.goType)
+	receiver := b.goType
+	if m.Static {
+		receiver = nil
+	}
+	f, err := p.newFunction(m.Func, receiver)
 	if err != nil {
 		return err
 	}

@@ -21,9 +21,9 @@
 #define FINI 0xFFFFFFFFu
 
 enum { PROBE = 1, TLV_BIRTH, ZERO_BIRTH, NO_BIRTH, NO_FINI, ONLY };
-enum { INC = 1, ECHO, DUMP, REPLY, CODE, SILENT, BIG, SHY, BARE, JOURNAL, STRAYS, CRASH, SLEEP, SPAWN, SELF, RUNS, LIE, PRINT };
+enum { INC = 1, ECHO, DUMP, REPLY, CODE, SILENT, BIG, SHY, BARE, JOURNAL, STRAYS, CRASH, SLEEP, SPAWN, SELF, RUNS, LIE, PRINT, WHO, ENTRIES, GREEDY };
 static const char *names[] = {"",    "inc",  "echo",    "dump",   "reply", "code",  "silent", "big",  "shy", "bare",
-                              "journal", "strays", "crash", "sleep", "spawn", "self", "runs", "lie", "print"};
+                              "journal", "strays", "crash", "sleep", "spawn", "self", "runs", "lie", "print", "who", "entries", "greedy"};
 
 static char journal[1 << 15]; // what has happened since the method was last called
 static uint32_t last_id, base_id, runs, strays, counts[1 << 16];
@@ -118,6 +118,21 @@ static int32_t invoke(uint32_t type, uint32_t method, uint32_t id, const uint8_t
     case SELF: return handle(type, id, out, len);
     case RUNS: n = runs, runs = 0; return entry(2, &n, 4, out, len);
     case LIE: *len += 1; return 0;
+    case WHO: return entry(2, &id, 4, out, len);
+    case ENTRIES: { // n entries of 65,535 bytes, each filled with its number
+        size_t room = *len;
+        runs++;
+        if ((*len = 4 + (size_t)n * 65539) > room) return -1;
+        memcpy(out, (uint8_t[]){1, 0, n & 255, n >> 8}, 4);
+        for (int i = 0; i < n; i++) {
+            memcpy(out + 4 + i * 65539, (uint8_t[]){7, 0, 255, 255}, 4);
+            memset(out + 8 + i * 65539, i, 65535);
+        }
+        return 0;
+    }
+    case GREEDY: // asks for one byte more than it is offered, n times
+        if (runs++ < (uint32_t)n) return *len += 1, -1;
+        return entry(2, &runs, 4, out, len);
     case PRINT: printf("%s from %d\n", getenv("GREETING"), getpid()); fflush(stdout); return 0;
     }
     return -3;

@@ -37,10 +37,15 @@ type Box struct {
 
 // A Method is what a file says about one.
 type Method struct {
-	ID            uint32
+	ID            uint32  // 0 if the file gives none
 	Params        []Param // nil if they are not declared
 	Returns       string  // the declared type of the result, if any
 	ReturnsResult bool
+}
+
+// ReturnsText reports whether the method declares a result that may be a string or bytes.
+func (m *Method) ReturnsText() bool {
+	return m.Returns == "string" || m.Returns == "bytes" || m.Returns == "any"
 }
 
 // A Param is a declared parameter.
@@ -108,12 +113,23 @@ func discover(path string) (string, error) {
 		return path, err
 	}
 	for _, dir := range dirs {
+		var paths []string
 		for _, name := range fileNames {
 			if path := filepath.Join(dir, name); isFile(path) {
-				return path, nil
+				paths = append(paths, path)
 			}
+		}
+		if paths != nil {
+			return paths[max(slices.IndexFunc(paths, namesLibraries), 0)], nil
 		}
 	}
 	return "", fmt.Errorf("none of %s is in the folder %s: %w",
 		strings.Join(fileNames, ", "), strings.Join(dirs, " or "), os.ErrNotExist)
+}
+
+// namesLibraries reports whether a file is about plugins. A project's hako.toml
+// often has only its modules, and leaves the plugins to a nyash.toml beside it.
+func namesLibraries(path string) bool {
+	root, err := read(path)
+	return err != nil || root.has("libraries") || root.has("plugins") || isManifest(root)
 }

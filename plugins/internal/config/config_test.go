@@ -114,6 +114,21 @@ func TestManifests(t *testing.T) {
 		load(t, put(t, "[plugins]\nA = 'io'\nB = 'io'\n[box_types]\nA = 3", dir, "by-name.toml")).Libraries)
 }
 
+func TestAManifestNeedsNoMethodIDs(t *testing.T) {
+	path := put(t, "[A]\ntype_id = 1\nlifecycle.birth = {}\nmethods.get.returns.type = 'i64'", t.TempDir(), "types.toml")
+	assert.Equal(t, map[string]Method{"birth": {}, "get": {Returns: "i64"}}, load(t, path).Libraries[0].Boxes[0].Methods)
+}
+
+func TestAFileWithoutPluginsIsPassedOver(t *testing.T) {
+	dir := t.TempDir()
+	modules := put(t, "[using]\npaths = ['lib']", dir, "hako.toml")
+	assert.Equal(t, modules, load(t, dir).Path)
+	libraries := put(t, sample, dir, "nyash.toml")
+	assert.Equal(t, libraries, load(t, dir).Path)
+	put(t, sample, dir, "hako.toml")
+	assert.Equal(t, modules, load(t, dir).Path)
+}
+
 func TestErrorsNameTheFileAndKey(t *testing.T) {
 	const box = `libraries."libtally.so".TallyBox`
 	for _, c := range [][3]string{

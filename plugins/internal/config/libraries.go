@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"iter"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -22,6 +23,7 @@ func (f *File) readLibraries(root table) {
 		beside := f.manifestBeside(lib, root)
 		for _, boxName := range t.texts("boxes") {
 			box := readBox(boxName, t.table(boxName))
+			requireMethodIDs(t.table(boxName))
 			box.complete(readBox(boxName, beside.table(boxName)))
 			box.TypeID = cmp.Or(box.TypeID, root.table("box_types").id(boxName))
 			if box.TypeID == 0 {
@@ -117,44 +119,63 @@ func manifest(root table) Library {
 
 func readBox(name string, t table) Box {
 	box := Box{Name: name, TypeID: t.id("type_id"), Singleton: t.flag("singleton"), Methods: map[string]Method{}}
-	for _, group := range []table{t.table("lifecycle"), t.table("methods")} {
-		for _, name := range group.keys() {
-			// A dotted name is no method's. Real files have module paths that were appended to their last table.
-			if !strings.Contains(name, ".") {
-				box.Methods[name] = readMethod(group.table(name))
+	for name, method := range methodTables(t) {
+		box.Methods[name] = readMethod(method)
+	}
+	return box
+}
+
+func methodTables(box table) iter.Seq2[string, table] {
+	return func(yield func(string, table) bool) {
+		for _, group := range []table{box.table("lifecycle"), box.table("methods")} {
+			for _, name := range group.keys() {
+				// A dotted name is no method's. Real files have module paths that were appended to their last table.
+				if !strings.Contains(name, ".") && !yield(name, group.table(name)) {
+					return
+				}
 			}
 		}
 	}
-	return box
+}
+
+// requireMethodIDs is for a nyash.toml. A nyash_box.toml may give a method's types alone.
+func requireMethodIDs(box table) {
+	for _, method := range methodTables(box) {
+		if !method.has("id") {
+			method.require("method_id")
+		}
+	}
 }
 
 // complete adds what only other knows.
 func (b *Box) complete(other Box) {
 	b.TypeID = cmp.Or(b.TypeID, other.TypeID)
 	for name, m := range other.Methods {
-		if _, ok := b.Methods[name]; !ok {
+		if own, ok := b.Methods[name]; !ok {
 			b.Methods[name] = m
+		} else if own.Returns == "" && m.ReturnsText() {
+			own.Returns = m.Returns
+			b.Methods[name] = own
 		}
 	}
 }
 
 func readMethod(t table) Method {
-	key := "method_id"
-	if t.has("id") && !t.has(key) || !t.has(key) && filepath.Base(t.file) == manifestName {
-		key = "id"
-	}
-	t.require(key)
-	m := Method{ID: t.id(key), ReturnsResult: t.flag("returns_result")}
+	m := Method{ID: cmp.Or(t.id("method_id"), t.id("id")), ReturnsResult: t.flag("returns_result")}
 	if name, ok := t.members["returns"].(string); ok {
 		m.Returns = name
 	} else {
 		m.Returns = t.table("returns").text("type")
 	}
-	if t.has("args") {
+	list := "args"
+	if t.has("params") { // tnkbridge's own key, for a list that Nyash's hosts would misread
+		list = "params"
+	}
+	if t.has(list) {
 		m.Params = []Param{}
 	}
-	for i, item := range member[[]any](t, "args", "an array") {
-		key := t.path("args") + "[" + strconv.Itoa(i) + "]"
+	for i, item := range member[[]any](t, list, "an array") {
+		key := t.path(list) + "[" + strconv.Itoa(i) + "]"
 		switch item := item.(type) {
 		case string:
 			m.Params = append(m.Params, Param{Name: item})
@@ -177,7 +198,7 @@ func readParam(t table) Param {
 			t.fail(t.path("kind"), "%v", err)
 		}
 	}
-	p.Name, p.Optional = t.text("name"), t.flag("optional") || t.has("default")
+	p.Name, p.Optional, p.Rest = t.text("name"), t.flag("optional") || t.has("default"), p.Rest || t.flag("variadic")
 	if t.has("default") {
 		var err error
 		if p.Default, err = tnkvalue.Of(t.members["default"]); err == nil {

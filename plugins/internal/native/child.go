@@ -130,7 +130,7 @@ func (e *remoteError) Unwrap() error { return e.cause }
 
 func (c *Child) ask(request frame) (reply frame, err error) {
 	if err = c.pipe.send(request); err == nil {
-		reply, err = c.pipe.receive(BufferSize)
+		reply, err = c.pipe.receive(MaxResult)
 	}
 	switch {
 	case err != nil:

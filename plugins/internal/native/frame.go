@@ -51,8 +51,13 @@ func (p *pipe) send(f frame) error {
 	for _, word := range f.words {
 		p.sent = binary.LittleEndian.AppendUint32(p.sent, word)
 	}
-	p.sent = append(binary.LittleEndian.AppendUint32(p.sent, uint32(len(f.payload))), f.payload...)
+	p.sent = binary.LittleEndian.AppendUint32(p.sent, uint32(len(f.payload)))
+	copied := min(len(f.payload), bufferSize) // the pipe keeps no buffer that is larger
+	p.sent = append(p.sent, f.payload[:copied]...)
 	_, err := p.out.Write(p.sent)
+	if err == nil && copied < len(f.payload) {
+		_, err = p.out.Write(f.payload[copied:])
+	}
 	return err
 }
 
@@ -71,8 +76,9 @@ func (p *pipe) receive(limit uint32) (f frame, err error) {
 		return f, fmt.Errorf("a garbled frame: % x", header)
 	}
 	clear(header)
-	p.received = slices.Grow(p.received[:0], int(size))
-	f.payload = p.received[:size]
+	if f.payload = slices.Grow(p.received[:0], int(size))[:size]; size <= bufferSize {
+		p.received = f.payload
+	}
 	_, err = io.ReadFull(p.in, f.payload)
 	return f, err
 }

@@ -35,9 +35,10 @@ type entry struct {
 type local struct {
 	handle  uintptr
 	entries []entry
+	result  []byte // the buffer that every call is offered first
 
 	// The arguments of the call in progress.
-	args, result []byte
+	args, buffer []byte
 	length       uintptr
 	words        [7]uintptr
 }
@@ -48,7 +49,7 @@ func Load(path string) (Module, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &local{handle: handle, result: make([]byte, BufferSize)}, nil
+	return &local{handle: handle, result: make([]byte, bufferSize)}, nil
 }
 
 func (l *local) Bind(box string) (Binding, error) {
@@ -127,35 +128,39 @@ func (l *local) Resolve(slot uint32, method string) (uint32, error) {
 }
 
 func (l *local) Invoke(to Target, args []byte) (bid.Code, []byte, error) {
-	code := l.call(to, args)
-	// A plugin that lacks room may have run the method already, so it is not called
-	// again. One that asks for less than it was offered insists on two phases.
-	if code == bid.ShortBuffer && l.length < BufferSize {
-		code = l.call(to, args)
+	buffer := l.result
+	code := l.call(to, args, buffer)
+	if code == bid.ShortBuffer && l.length < bufferSize { // it had the room, and insists on two phases
+		code = l.call(to, args, buffer)
 	}
-	switch {
-	case code == bid.ShortBuffer, l.length == BufferSize && binary.LittleEndian.Uint64(l.result) == 0:
+	for retries := 0; code == bid.ShortBuffer && l.length > uintptr(len(buffer)) && l.length <= MaxResult && retries < maxRetries; retries++ {
+		buffer = make([]byte, l.length) // for this call only, so that one large result pins no memory
+		code = l.call(to, args, buffer)
+	}
+	switch size := uintptr(len(buffer)); {
+	case code == bid.ShortBuffer, l.length == size && binary.LittleEndian.Uint64(buffer) == 0:
 		return code, nil, nil
-	case l.length <= BufferSize:
-		return code, l.result[:l.length], nil
+	case l.length <= size:
+		return code, buffer[:l.length], nil
 	case code != bid.OK:
 		return code, nil, nil
 	}
-	return code, nil, fmt.Errorf("%w: a result of %d bytes in a buffer of %d", ErrABI, l.length, BufferSize)
+	return code, nil, fmt.Errorf("%w: a result of %d bytes in a buffer of %d", ErrABI, l.length, len(buffer))
 }
 
 // call passes a pointer to the arguments even if they are empty, so args must have a capacity.
-func (l *local) call(to Target, args []byte) bid.Code {
-	clear(l.result[:8]) // many a method succeeds and writes nothing
-	l.length = BufferSize
+func (l *local) call(to Target, args, buffer []byte) bid.Code {
+	clear(buffer[:8]) // many a method succeeds and writes nothing
+	l.length = uintptr(len(buffer))
 	// A variadic call would allocate. The addresses stay valid as integers because all three are on the heap.
-	l.args = args
-	list, result, length := uintptr(unsafe.Pointer(unsafe.SliceData(l.args))), uintptr(unsafe.Pointer(&l.result[0])), uintptr(unsafe.Pointer(&l.length))
+	l.args, l.buffer = args, buffer
+	list, result, length := uintptr(unsafe.Pointer(unsafe.SliceData(l.args))), uintptr(unsafe.Pointer(&l.buffer[0])), uintptr(unsafe.Pointer(&l.length))
 	e := &l.entries[to.Slot]
 	function, words := e.invokeID, append(l.words[:0], uintptr(to.Instance), uintptr(to.Method))
 	if function == 0 {
 		function, words = e.invoke, append(l.words[:0], uintptr(to.Type), uintptr(to.Method), uintptr(to.Instance))
 	}
 	code, _, _ := purego.SyscallN(function, append(words, list, uintptr(len(args)), result, length)...)
+	l.buffer = nil
 	return bid.Code(int32(code))
 }

@@ -15,9 +15,15 @@ var (
 	ErrCrash = errors.New("plugin crashed")
 )
 
-// BufferSize is what every call is offered for its result: room for 63 of the
-// largest entries, so that no plugin has cause to ask for a second call.
-const BufferSize = 4 << 20
+const (
+	// bufferSize is what every call is first offered for its result. Many plugins do
+	// their work before they look at the buffer, so a second call must be rare.
+	bufferSize = 4 << 20
+	// MaxResult is the most that a plugin may ask for.
+	MaxResult = 1 << 30
+	// maxRetries bounds the further calls to a plugin that keeps asking for more.
+	maxRetries = 3
+)
 
 // A Module is a loaded library. Its methods are for one [Thread] to call.
 type Module interface {

@@ -21,6 +21,8 @@ func init() {
 		{ID: 3, Name: "fault", Func: func(*tally) int32 { var t *tally; return t.n }},
 		{ID: 4, Name: "plus", Func: func(t, other *tally) *tally { return &tally{t.n + other.n} }},
 		{ID: 5, Name: "closed", Func: func(*tally) int32 { return closed.Load() }},
+		{ID: 6, Name: "from", Static: true, Func: func(n int32) *tally { return &tally{n} }},
+		{ID: 7, Name: "join", Static: true, Func: func(words ...string) string { return strings.Join(words, "|") }},
 	}})
 }
 
