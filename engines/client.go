@@ -60,8 +60,7 @@ func Start(ctx context.Context, engine *exec.Cmd, opts ...Option) (*Client, erro
 	defer context.AfterFunc(ctx, c.conn.stop)()
 	reply, err := c.conn.do(ctx, "ping", nil)
 	if err = cmp.Or(ctx.Err(), err); err != nil {
-		c.conn.stop()
-		_ = c.Close()
+		_ = c.Close() // which gives an engine that is failing the time to say why
 		return nil, fmt.Errorf("starting %s: %w", engine.Path, err)
 	}
 	form, _ := reply.Get("ir").Text()
