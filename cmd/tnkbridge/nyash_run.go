@@ -23,6 +23,7 @@ type nyashRun struct {
 	engine *command.Flags
 
 	mode, exe, ir      string
+	entry, call        string
 	trace              string
 	events             []string
 	timeout, heartbeat time.Duration
@@ -42,6 +43,7 @@ func newNyashRunCommand() *cobra.Command {
 		Long: "Run a module of MIR JSON, Core-13 JSON, Loop JSON or bin, in this process or in the engine that --exe names.\n" +
 			"The exit status is its result: an integer modulo 256, 1 for true, 0 for a string or void, and 1 after an error.",
 		Example: "  tnkbridge nyash run --trace fib.ndjson fib.json\n" +
+			"  tnkbridge nyash run --call fib --print-value fib.json 25\n" +
 			"  tnkbridge nyash run --engine=remote --exe ./nyash-engine-core13 --ir=core13 -- fib.json",
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, words []string) error {
@@ -56,6 +58,9 @@ func newNyashRunCommand() *cobra.Command {
 	flags.StringVar(&r.mode, "engine", "remote", "only remote, for upstream's command lines")
 	flags.StringVar(&r.exe, "exe", "", "the engine's `executable` (default: run in this process)")
 	flags.StringVar(&r.ir, "ir", "", "run as core13 or loop, converting if need be (default: as the engine or the module is)")
+	flags.StringVar(&r.entry, "entry", "", "start at this `function`, which gets the ARGs as main does, in one ArrayBox")
+	flags.StringVar(&r.call, "call", "", "call this `function` with the ARGs as its arguments, each JSON or else text")
+	r.cmd.MarkFlagsMutuallyExclusive("entry", "call")
 	flags.StringVar(&r.trace, "trace", "", "write the events to this `file`")
 	flags.StringSliceVar(&r.events, "events", nil, "trace only these `events` (default all)")
 	flags.DurationVar(&r.timeout, "timeout", 0, "stop the program after this long")
@@ -114,11 +119,40 @@ func (r *nyashRun) runOn(ctx context.Context, client *engines.Client) (err error
 		ctx, cancel = context.WithTimeout(ctx, r.timeout)
 		defer cancel()
 	}
-	result, err := module.Run(ctx, r.args...)
+	result, err := r.start(ctx, module)
 	if err != nil {
 		err = fmt.Errorf("%s: %w", r.path, err)
 	}
 	return errors.Join(err, r.report(result, err == nil))
+}
+
+// start calls the function that the flags choose, or else the module's own entry.
+func (r *nyashRun) start(ctx context.Context, module *engines.Module) (result engines.Result, err error) {
+	switch {
+	case r.call != "":
+		args := make([]any, len(r.args))
+		for i, word := range r.args {
+			if args[i], err = plainjson.Argument(word); err != nil {
+				return result, fmt.Errorf("argument %d: %w", i+1, err)
+			}
+		}
+		return module.Call(ctx, r.call, args...)
+	case r.entry != "":
+		if result, err = module.Call(ctx, r.entry, append([]string{}, r.args...)); neverStarted(err) {
+			return module.Call(ctx, r.entry) // the name may be short for one that ends in /0
+		}
+	default:
+		if result, err = module.Run(ctx, r.args...); neverStarted(err) {
+			err = fmt.Errorf("%w; choose one with --entry or --call", err)
+		}
+	}
+	return result, err
+}
+
+// neverStarted reports whether the module lacks the function that was asked for, as against one that it called.
+func neverStarted(err error) bool {
+	var failure *engines.Error
+	return errors.As(err, &failure) && failure.Code == "E_NO_FUNC" && failure.Block < 0
 }
 
 // startTrace creates the file last, so that a mistake in the command leaves an earlier trace as it is.

@@ -106,6 +106,23 @@ func TestRun(t *testing.T) {
 	})
 }
 
+func TestAModuleWithoutMain(t *testing.T) {
+	library := program(t, `func Lib.add/2 0 1; 2 = + 0 1; ret 2
+		func Lib.show/1 0; call print 0; ret
+		func Lib.seven/0; ret #7
+		func Lib.broken/1 0; call print #"once"; call nowhere; ret`)
+	everywhere(t, func(t *testing.T, run func(...string) ending) {
+		assertFails(t, run(library), `the module has "Lib.add/2", "Lib.show/1", "Lib.seven/0", "Lib.broken/1"; choose one with --entry`)
+		assert.Equal(t, ending{status: 5}, run("--call=Lib.add", library, "2", "3"))
+		assert.Equal(t, ending{stdout: "[1, b]\n"}, run("--entry=Lib.show", library, "1", "b"))
+		assert.Equal(t, ending{status: 7}, run("--entry=Lib.seven", library))
+		assertFails(t, run("--entry=Lib.nope", library), `"Lib.seven/0"`)
+		broken := run("--entry=Lib.broken", library)
+		assertFails(t, broken, `"nowhere"`)
+		assert.Equal(t, "once\n", broken.stdout)
+	})
+}
+
 func TestHosts(t *testing.T) {
 	config := enginetest.Plugin(t, "../pluginhost/testdata/tally.c")
 	both := program(t, `1 = newbox TallyBox; 2 = boxcall shout 1; externcall py.print #"from Python"; 3 = externcall math.factorial 2; call print 3; ret`)

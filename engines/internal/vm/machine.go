@@ -73,7 +73,7 @@ func (p *Program) Run(ctx context.Context, call Call) (_ Result, err error) {
 		index, ok = p.index[entry], true
 	}
 	if !ok {
-		return Result{}, fault.In(fault.New(fault.NoFunc, "function not found"), call.Func)
+		return Result{}, fault.In(fault.New(fault.NoFunc, "function not found; the module has %s", p.functionNames()), call.Func)
 	}
 	m := &machine{Call: call, ctx: ctx, program: p, funcs: p.functions(call.Mask), fn: &function{}}
 	m.heap.due = call.Limits.Memory

@@ -6,6 +6,8 @@
 package vm
 
 import (
+	"cmp"
+	"fmt"
 	"strconv"
 	"strings"
 
@@ -94,12 +96,25 @@ func (p *Program) functions(mask Mask) []*function {
 
 // Entry returns the name of the function that starts the program, or "" if there is none.
 func (p *Program) Entry() string {
-	for _, name := range []string{"Main.main/0", "Main.main", "main", "ny_main", "Main.main/1"} {
+	for _, name := range []string{"Main.main/0", "Main.main", "main", "ny_main", "Main.main/1", "main/0"} {
 		if _, ok := p.index[name]; ok {
 			return name
 		}
 	}
 	return ""
+}
+
+// functionNames lists the module's functions for a message.
+func (p *Program) functionNames() string {
+	const most = 100
+	var names []string
+	for _, f := range p.module.Funcs[:min(len(p.module.Funcs), most)] {
+		names = append(names, fmt.Sprintf("%.200q", f.Name))
+	}
+	if more := len(p.module.Funcs) - most; more > 0 {
+		names = append(names, fmt.Sprintf("and %d more", more))
+	}
+	return cmp.Or(strings.Join(names, ", "), "none")
 }
 
 // find returns the function with a name, or with that name and "/args".
