@@ -39,6 +39,12 @@ func TestOutput(t *testing.T) {
 	assert.Equal(t, "[warn] w\n[error] e\n", got.Stderr)
 }
 
+func TestConsoleBoxAndError(t *testing.T) {
+	got := everyWay(t, irtest.MIR(`1 = newbox ConsoleBox; boxcall log 1 #null; boxcall clear 1; call error #"e"; ret`))
+	assert.Equal(t, "[Console LOG] void\n[Console CLEAR]\n", got.Stdout)
+	assert.Equal(t, "Error: e\n", got.Stderr)
+}
+
 func TestExitCodes(t *testing.T) {
 	for literal, want := range map[string]int{"-1": 255, "258": 2, "true": 1, "false": 0, "2.9": 2, "-1.5": 255, `"7"`: 0, "null": 0} {
 		assert.Equal(t, want, run(t, irtest.MIR("ret #"+literal)).Status, literal)
@@ -132,5 +138,30 @@ func TestDialects(t *testing.T) {
 			{"id":1,"instructions":[{"op":"phi","dst":10,"values":[{"pred":5,"value":9}]},{"op":"ret","value":10}]},
 			{"id":2,"instructions":[]}]}]}`
 		assert.Equal(t, want, everyWay(t, []byte(module)).Value, inst)
+	}
+}
+
+// The compiler writes a bool as an i64, and says what it is only in the function's metadata.
+func TestValueTypes(t *testing.T) {
+	for _, c := range []struct{ source, types, want string }{
+		{`2 = newbox MapBox; 3 = boxcall has 2 #"k"; 4 = const 0; 5 = == 3 4; branch 5 1 2
+			1: ret #"absent"; 2: ret #"present"`, `{"3": "i1", "4": "i1", "5": "i1"}`, `"absent"`},
+		{`1 = const 1; 2 = + #"is " 1; ret 2`, `{"1": "i1", "2": "i64"}`, `"is true"`},
+		{`1 = const 1; 2 = const 1; 3 = == 1 2; ret 3`, `{"1": "i1", "2": "i64"}`, `false`},
+		{`1 = const 1; 2 = typeop check Bool 1; 3 = & 1 2; ret 3`, `{"1": "i1"}`, `true`},
+		{`1 = const 0; jump 1; 1: 2 = phi 1 0; ret 2`, `{"1": {"kind": "handle", "box_type": "BoolBox"}}`, `false`},
+		{`1 = const 1; 2 = call other; 3 = + 2 #1; ret 3; func other; 1 = const 1; ret 1`, `{"1": "i1"}`, `2`},
+		{`1 = const 3; 2 = / 1 #2.0; ret 2`, `{"1": "f64"}`, `1.5`},
+
+		// A type that the value cannot have is a wrong guess of the compiler's.
+		{`1 = const 5; ret 1`, `{"1": "i1"}`, `5`},
+		{`1 = const 9007199254740993; ret 1`, `{"1": "f64"}`, `9007199254740993`},
+		{`1 = + #0 #1; ret 1`, `{"1": "i1"}`, `1`},
+		{`1 = const 1; ret 1`, `{"1": null, "x": "i1", "4294967297": "i1"}`, `1`},
+		{`1 = const 1; ret 1`, `["i1", "i1"]`, `1`},
+	} {
+		module := strings.Replace(string(irtest.MIR(c.source)), `"name":"main"`, `"name":"main","metadata":{"value_types":`+c.types+"}", 1)
+		assert.Equal(t, c.want, everyWay(t, []byte(module)).Value, c.source)
+		assert.Equal(t, c.want, run(t, convert(t, []byte(module), "bin")).Value, c.source)
 	}
 }

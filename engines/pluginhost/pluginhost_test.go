@@ -81,3 +81,31 @@ func TestBoxes(t *testing.T) {
 		assert.Equal(t, want, enginetest.Result(t, client, "", "2 = newbox TallyBox;"+source+"; ret 1"), source)
 	}
 }
+
+// The compiler repeats the receiver as the first argument when it knows a plugin's type, and not otherwise.
+func TestARepeatedReceiverIsNoArgument(t *testing.T) {
+	libraries, err := plugins.Open(t.Context(), enginetest.Plugin(t, "testdata/tally.c"), plugins.WithIsolation())
+	require.NoError(t, err)
+	defer libraries.Close()
+	client := enginetest.Start(t, pluginhost.New(libraries))
+	for _, c := range []struct{ box, certainty, args, want string }{
+		{"TallyBox", "Known", "3, 5", `7`},
+		{"TallyBox", "Known", "3", `null`},
+		{"TallyBox", "Known", "5", `7`},
+		{"TallyBox", "Known", "3, 1", `TallyBox`},
+		{"RuntimeDataBox", "Union", "3", `TallyBox`},
+	} {
+		for _, form := range []engines.IR{engines.Core13, engines.Loop} {
+			module, err := client.Load(t.Context(), form, fmt.Appendf(nil, `{"functions": [{"blocks": [{"id": 0, "instructions": [
+				{"op": "newbox", "dst": 1, "type": "TallyBox"}, {"op": "const", "dst": 5, "value": 7},
+				{"op": "copy", "dst": 2, "src": 1}, {"op": "copy", "dst": 3, "src": 2}, {"op": "copy", "dst": 4, "src": 1},
+				{"op": "mir_call", "dst": 6, "mir_call": {"args": [%s], "callee":
+					{"type": "Method", "name": "echo", "receiver": 4, "box_name": %q, "certainty": %q}}},
+				{"op": "externcall", "func": "print", "args": [6]}, {"op": "ret"}]}]}]}`, c.args, c.box, c.certainty))
+			require.NoError(t, err)
+			result, err := module.Run(t.Context())
+			require.NoError(t, err)
+			assert.Equal(t, c.want+"\n", result.Stdout, c)
+		}
+	}
+}

@@ -73,7 +73,11 @@ func (p *progress) admit() bool {
 
 type jsonReader struct {
 	progress
-	functions map[string]bool
+	functions, boxes map[string]bool // the names that the module defines
+
+	// These are of the function that is being read.
+	at          Place
+	pluginCalls []Place
 }
 
 func readJSON(data []byte) (*Module, error) {
@@ -81,7 +85,7 @@ func readJSON(data []byte) (*Module, error) {
 	if err != nil {
 		return nil, fault.New(fault.IR, "%v", err)
 	}
-	r := &jsonReader{functions: map[string]bool{}}
+	r := &jsonReader{functions: map[string]bool{}, boxes: map[string]bool{}}
 	m := &Module{Form: r.form(root)}
 	m.Name, _ = root.Get("name").Text()
 	funcs := root.Get("funcs", "functions")
@@ -93,12 +97,15 @@ func readJSON(data []byte) (*Module, error) {
 	}
 	for decl := range r.array(root, "user_box_decls").Items() {
 		if r.admit() {
-			m.Boxes = append(m.Boxes, r.box(decl))
+			box := r.box(decl)
+			m.Boxes, r.boxes[box.Name] = append(m.Boxes, box), true
 		}
 	}
 	for f := range funcs.Items() {
 		if r.admit() {
-			r.functions[r.functionName(f)] = true
+			name := r.functionName(f)
+			box, _, _ := strings.Cut(name, ".")
+			r.functions[name], r.boxes[box] = true, true
 		}
 	}
 	for f := range funcs.Items() {
@@ -162,7 +169,7 @@ func (r *jsonReader) functionName(v rawjson.Value) string {
 func (r *jsonReader) function(v rawjson.Value) *Func {
 	f := &Func{Name: r.functionName(v)}
 	f.Ret, _ = v.Get("ret").Text()
-	f.Params = r.params(v, f.Name)
+	f.Params, r.pluginCalls = r.params(v, f.Name), nil
 	for block := range r.array(v, "blocks").Items() {
 		b := &Block{ID: r.number(block.Get("id"), "a block's id")}
 		insts := r.array(block, "inst", "instructions")
@@ -183,7 +190,10 @@ func (r *jsonReader) function(v rawjson.Value) *Func {
 	}
 	if r.err != nil {
 		r.err = fault.In(r.err, f.Name)
+		return nil
 	}
+	retypeConstants(f, v.Get("metadata").Get("value_types"))
+	dropRepeatedReceivers(f, r.pluginCalls)
 	return f
 }
 
@@ -191,6 +201,7 @@ func (r *jsonReader) add(b *Block, v rawjson.Value) {
 	if !r.admit() {
 		return
 	}
+	r.at = Place{b, len(b.Insts)}
 	if in := r.instruction(v); r.err == nil {
 		b.Insts = append(b.Insts, in)
 	}

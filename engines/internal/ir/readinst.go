@@ -143,6 +143,9 @@ func (r *jsonReader) method(in Inst, callee rawjson.Value) Inst {
 	in.Op, in.Name = BoxCall, r.text(callee, "name", "method")
 	if receiver := r.optional(callee, "receiver"); receiver != nil {
 		in.Args = append(receiver, in.Args...)
+		if r.callsPlugin(callee) {
+			r.pluginCalls = append(r.pluginCalls, r.at)
+		}
 		return in
 	}
 	box, _ := callee.Get("box_name").Text()
@@ -179,10 +182,7 @@ func (r *jsonReader) constant(v rawjson.Value) tnkvalue.Value {
 	if literal.IsObject() {
 		literal, declared = literal.Get("value"), literal.Get("type")
 	}
-	if declared.IsObject() {
-		declared = declared.Get("box_type", "kind")
-	}
-	kind, _ := declared.Text()
+	kind := declaredType(declared)
 	if declared == nil {
 		kind = bareKind(literal)
 	}

@@ -47,11 +47,16 @@ func init() {
 		}},
 	})
 	console := func(prefix string) method {
-		return method{"?v", func(m *machine, args []value) (value, error) { return m.print(&m.result.Stdout, prefix, args[1:]) }}
+		return method{"?v", func(m *machine, args []value) (value, error) {
+			if len(args) > 1 && args[1].is(kindVoid) {
+				return m.print(&m.result.Stdout, prefix+ir.TypeVoid, nil) // where print writes null
+			}
+			return m.print(&m.result.Stdout, prefix, args[1:])
+		}}
 	}
 	define(kindConsole, map[string]method{
 		"log println": console("[Console LOG] "), "warn": console("[Console WARN] "), "error": console("[Console ERROR] "),
-		"clear": {"", nothing},
+		"clear": {"", console("[Console CLEAR]").run},
 	})
 }
 
@@ -99,7 +104,7 @@ func (m *machine) boxCall(name string, builtin *[kinds]method, args []value) (va
 		return m.remoteCall(name, args)
 	}
 	if receiver.is(kindUser) && name != "getField" && name != "setField" {
-		if candidates := m.program.classes[receiver.o.text].methods[name]; candidates != nil {
+		if candidates := m.program.overloads(receiver.o.text, name); candidates != nil {
 			index, repeated := m.program.method(candidates, args)
 			return value{}, m.enter(m.funcs[index], args[bit(repeated):])
 		}

@@ -24,6 +24,7 @@ func init() {
 		"print env.console.log nyash.console.log nyash.builtin.print": printer(false, ""),
 		"env.console.warn nyash.console.warn":                         printer(true, "[warn] "),
 		"env.console.error nyash.console.error":                       printer(true, "[error] "),
+		"error":                                                       printer(true, "Error: "),
 
 		"nyash.string.concat_hh":         {"vv", concat},
 		"nyash.string.concat3_hhh":       {"vvv", concat},

@@ -8,9 +8,13 @@ import (
 func init() {
 	define(kindMap, map[string]method{
 		"size len length": {"", func(_ *machine, args []value) (value, error) { return count(len(args[0].o.fields)) }},
-		"get getField":    keyed("v", mapGet),
-		"set setField":    keyed("vv", mapSet),
-		"delete remove":   keyed("v", mapDelete),
+		"get":             keyed("v", mapGet),
+		"set":             keyed("vv", mapSet),
+		"getField":        mapField(keyed("v", mapGet)),
+		"setField": mapField(keyed("vv", func(m *machine, table *object, key string, rest []value) (value, error) {
+			return void, m.store(table, key, rest[0])
+		})),
+		"delete remove": keyed("v", mapDelete),
 		"has": keyed("v", func(_ *machine, table *object, key string, _ []value) (value, error) {
 			_, has := table.fields[key]
 			return boolean(has), nil
@@ -32,6 +36,16 @@ func keyed(signature string, run func(m *machine, table *object, key string, res
 			return void, err
 		}
 		return run(m, args[0].o, key, args[2:])
+	}}
+}
+
+// mapField is a keyed method that, as upstream's does, answers a name of another type with a string.
+func mapField(keyed method) method {
+	return method{keyed.signature, func(m *machine, args []value) (value, error) {
+		if !args[1].is(kindString) {
+			return m.newString("[map/bad-key] field name must be string")
+		}
+		return keyed.run(m, args)
 	}}
 }
 

@@ -125,6 +125,19 @@ func (p *Program) find(name string, args int) (index int, ok bool) {
 	return index, ok
 }
 
+// overloads returns the functions that a method's name may mean. The compiler gives
+// every type a toString, so upstream's VM prefers a str or stringify of the program's own.
+func (p *Program) overloads(typeName, method string) []int {
+	if method == "toString" {
+		for _, alias := range []string{".str/0", ".stringify/0"} {
+			if index, ok := p.index[typeName+alias]; ok {
+				return []int{index}
+			}
+		}
+	}
+	return p.classes[typeName].methods[method]
+}
+
 // method chooses among a user type's functions of one name, for arguments that
 // start with the receiver. It reports whether the second only repeats the first.
 func (p *Program) method(candidates []int, args []value) (index int, repeated bool) {
