@@ -149,7 +149,7 @@ rest = { method_id = 2, args = [], params = [{ kind = "i32" }, { kind = "string"
 	for line, want := range map[string][]any{
 		`birth 2024`: {"2024"}, `birth {"a":1}`: {`{"a":1}`}, `birth null`: {"null"}, `birth true`: {"true"},
 		`birth 1.50`: {"1.50"}, `birth 1e999`: {"1e999"}, `birth "a\n"`: {"a\n"}, `birth "a`: {`"a`},
-		`pair 1 2`: {"1", 2}, `loose 1`: {"1"}, `loose 1 2`: {1, "2"}, `rest 1 2 [3]`: {1, "2", "[3]"}, `echo 1 a`: {1, "a"},
+		`pair 1 2`: {"1", 2}, `pair 1 [2]`: {"1", "[2]"}, `loose 1`: {"1"}, `loose 1 2`: {1, "2"}, `rest 1 2 [3]`: {1, "2", "[3]"}, `echo 1 a`: {1, "a"},
 	} {
 		words := strings.Fields(line)
 		args, err := r.Host.ParseArgs("Probe", words[0], words[1:]...)

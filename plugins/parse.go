@@ -17,14 +17,14 @@ func (h *Host) ParseArgs(box, method string, words ...string) ([]tnkvalue.Value,
 	if err != nil {
 		return nil, err
 	}
-	tags, err := argumentTags(b.params(method), len(words))
+	params, err := matchParams(b.params(method), len(words))
 	if err != nil {
 		return nil, fmt.Errorf("%s.%s: %w", box, method, err)
 	}
 	args := make([]tnkvalue.Value, len(words))
 	for i, word := range words {
 		args[i], err = plainjson.Argument(word)
-		if isText := tags[i] == bid.String || tags[i] == bid.Bytes; isText && (err != nil || args[i].Kind() != tnkvalue.KindString) {
+		if kind := args[i].Kind(); kind != tnkvalue.KindString && takesAsText(params[i], kind) {
 			args[i], err = tnkvalue.Of(word)
 		}
 		if err != nil {
@@ -34,8 +34,17 @@ func (h *Host) ParseArgs(box, method string, words ...string) ([]tnkvalue.Value,
 	return args, nil
 }
 
-// argumentTags returns the declared type of each argument in a call that gives so many.
-func argumentTags(params []config.Param, given int) (tags []bid.Tag, err error) {
+// takesAsText reports whether a parameter takes JSON of a kind as text. Nyash's hosts
+// take a parameter that has only a name for a string or an integer, and TLV has no containers.
+func takesAsText(p config.Param, kind tnkvalue.Kind) bool {
+	if p.Tag == bid.Any && p.Name != "" {
+		return kind == tnkvalue.KindList || kind == tnkvalue.KindDict
+	}
+	return p.Tag == bid.String || p.Tag == bid.Bytes
+}
+
+// matchParams returns the parameter of each argument in a call that gives so many.
+func matchParams(params []config.Param, given int) (matched []config.Param, err error) {
 	spare, err := spareArguments(params, given)
 	if err != nil {
 		return nil, err
@@ -46,10 +55,10 @@ func argumentTags(params []config.Param, given int) (tags []bid.Tag, err error) 
 				continue
 			}
 		}
-		tags = append(tags, params[i].Tag)
+		matched = append(matched, params[i])
 	}
-	for len(tags) < given {
-		tags = append(tags, restTag(params))
+	for len(matched) < given {
+		matched = append(matched, config.Param{Tag: restTag(params)})
 	}
-	return tags, nil
+	return matched, nil
 }

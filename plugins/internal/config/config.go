@@ -17,6 +17,7 @@ type File struct {
 	Path        string
 	Libraries   []Library // sorted by name
 	SearchPaths []string
+	workspace   string
 }
 
 // A Library is one shared library.
@@ -88,7 +89,7 @@ func Load(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &File{Path: path, SearchPaths: root.table("plugin_paths").texts("search_paths")}
+	f := &File{Path: path, SearchPaths: root.table("plugin_paths").texts("search_paths"), workspace: cargoWorkspace(filepath.Dir(path))}
 	if isManifest(root) {
 		f.Libraries = []Library{manifest(root)}
 	} else {

@@ -119,6 +119,22 @@ func TestAManifestNeedsNoMethodIDs(t *testing.T) {
 	assert.Equal(t, map[string]Method{"birth": {}, "get": {Returns: "i64"}}, load(t, path).Libraries[0].Boxes[0].Methods)
 }
 
+func TestALibraryIsFoundInItsCargoWorkspace(t *testing.T) {
+	root := t.TempDir()
+	put(t, "[workspace]", root, "Cargo.toml")
+	want := put(t, "", root, "target/release", spellings("libtally", runtime.GOOS)[0])
+	path := put(t, sampleManifest, root, "plugins/tally/nyash_box.toml")
+	f := load(t, path)
+	_, err := f.Locate(f.Libraries[0])
+	require.ErrorIs(t, err, os.ErrNotExist, "the folder is no crate")
+
+	put(t, "[package]", root, "plugins/tally/Cargo.toml")
+	f = load(t, path)
+	got, err := f.Locate(f.Libraries[0])
+	require.NoError(t, err)
+	assert.Equal(t, want, got)
+}
+
 func TestAFileWithoutPluginsIsPassedOver(t *testing.T) {
 	dir := t.TempDir()
 	modules := put(t, "[using]\npaths = ['lib']", dir, "hako.toml")

@@ -48,7 +48,8 @@ func spellings(name, goos string) []string {
 }
 
 // anchored returns what a path may mean, with ~ and wildcards expanded. A
-// relative one counts from the file's folder, and then from the working directory.
+// relative one counts from the file's folder, then from the working directory,
+// and then from the Cargo workspace that the folder belongs to.
 func (f *File) anchored(path string) (paths []string) {
 	if rest, ok := strings.CutPrefix(path, "~"); ok && (rest == "" || os.IsPathSeparator(rest[0])) {
 		if home, err := os.UserHomeDir(); err == nil {
@@ -58,6 +59,8 @@ func (f *File) anchored(path string) (paths []string) {
 	bases := []string{filepath.Dir(f.Path), "."}
 	if filepath.IsAbs(path) {
 		bases = []string{""}
+	} else if f.workspace != "" {
+		bases = append(bases, f.workspace)
 	}
 	for _, base := range bases {
 		paths = append(paths, filepath.Join(base, path))
@@ -76,6 +79,21 @@ var literal = strings.NewReplacer("[", "[[]", "*", "[*]", "?", "[?]")
 func crateLibrary(manifest string) string {
 	path, _ := filepath.Abs(manifest)
 	return "target/release/lib" + strings.ReplaceAll(filepath.Base(filepath.Dir(path)), "-", "_") + ".so"
+}
+
+// cargoWorkspace returns the root of the workspace that a crate's folder is in, or "".
+// Cargo builds all of a workspace's libraries under that root.
+func cargoWorkspace(crate string) string {
+	dir, err := filepath.Abs(crate)
+	if err != nil || !isFile(filepath.Join(dir, "Cargo.toml")) {
+		return ""
+	}
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if manifest, err := read(filepath.Join(dir, "Cargo.toml")); err == nil && manifest.has("workspace") {
+			return dir
+		}
+	}
+	return ""
 }
 
 func isFile(path string) bool {
