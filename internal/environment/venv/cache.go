@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"time"
 
@@ -58,9 +59,16 @@ func List() ([]Cached, error) {
 	return list, err
 }
 
-// Clear removes the environments in the cache, except those that are being built, and counts both kinds.
+// Clear removes the environments and the extracted interpreters in the cache, except those
+// that are being built, and counts both kinds.
 func Clear() (removed, building int, err error) {
 	slots, err := slots()
+	if root, rootErr := cachedir.Path("pythons"); rootErr == nil {
+		dirs, _ := cachedir.Matching(root, func(name string) bool { return strings.HasPrefix(name, runtime.GOOS+"-"+runtime.GOARCH+"-") })
+		for _, dir := range dirs {
+			slots = append(slots, slot.Slot{Dir: dir})
+		}
+	}
 	for _, s := range slots {
 		if len(s.Attempts()) == 0 {
 			continue
