@@ -179,7 +179,9 @@ func (g *guest) Err() error {
 	return g.err
 }
 
+// FlushOutput precedes all that the program hears of a call, so it also looks at the signal handlers.
 func (g *guest) FlushOutput() {
+	signals().glance()
 	if g.output != nil {
 		g.output.Flush()
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/ebitengine/purego"
 
+	"github.com/tnkbridge/tnkbridge/internal/backend"
 	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
 	"github.com/tnkbridge/tnkbridge/python"
 )
@@ -38,8 +39,7 @@ type object uintptr
 // api is what is used of the stable ABI, as of Python 3.10.
 type api struct {
 	utf8Mode       *int32
-	decodeLocale   func(text string, size *uintptr) uintptr
-	setProgramName func(name uintptr)
+	setProgramName func(name *rune)
 	isInitialized  func() int32
 	initialize     func(signals int32)
 	saveThread     func() uintptr
@@ -91,7 +91,7 @@ func (a *api) bind(path string) error {
 		return fmt.Errorf("load %s: %w", path, err)
 	}
 	for name, into := range map[string]any{
-		"Py_UTF8Mode": &a.utf8Mode, "Py_DecodeLocale": &a.decodeLocale, "Py_SetProgramName": &a.setProgramName,
+		"Py_UTF8Mode": &a.utf8Mode, "Py_SetProgramName": &a.setProgramName,
 		"Py_IsInitialized": &a.isInitialized, "Py_InitializeEx": &a.initialize,
 		"PyEval_SaveThread": &a.saveThread, "PyEval_RestoreThread": &a.restoreThread,
 		"Py_CompileString": &a.compile, "PyEval_EvalCode": &a.evaluate, "PyEval_GetBuiltins": &a.getBuiltins,
@@ -114,20 +114,25 @@ func (a *api) bind(path string) error {
 // own is Python's main thread, for as long as the program runs.
 func (py *interpreter) own(started chan<- error) {
 	runtime.LockOSThread()
+	signals() // as they are without Python
 	a := &py.api
 	*a.utf8Mode = 1
-	a.setProgramName(a.decodeLocale(py.executable, nil)) // from which Python finds its virtual environment
+	name := wide(py.executable) // from which Python finds its virtual environment
+	defer runtime.KeepAlive(name)
+	a.setProgramName(name)
 	a.initialize(0)
 	py.globals = a.newDict()
 	a.setItem(py.globals, "__builtins__", a.getBuiltins())
 	cache, _ := cachedir.Path("bytecode") // without one the worker merely starts slower
-	started <- py.run(python.Importer(cache) + "from tnkworker.launch.guest import Guest\nguest = Guest()\n")
+	err := py.run(noFaultHandler + python.Importer(cache) + "from tnkworker.launch.guest import Guest\nguest = Guest()\n")
+	signals().mend()
+	started <- err
 	for {
 		py.vacant <- struct{}{}
 		state := a.saveThread()
 		task := <-py.tasks
 		a.restoreThread(state)
-		task()
+		signals().during(task)
 	}
 }
 
@@ -143,7 +148,7 @@ func (py *interpreter) reserve(ctx context.Context) error {
 	if g := py.tenant.Load(); g != nil && g.killed.Load() {
 		return errors.New("the interpreter is still in a cancelled call, which cannot be killed in process")
 	}
-	return errors.New("the interpreter is serving another bridge, and a program has only one")
+	return backend.Full(errors.New("the interpreter is serving another bridge, and a program has only one"))
 }
 
 // run runs statements, on the main thread.
