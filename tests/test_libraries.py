@@ -25,7 +25,6 @@ RECORDS = [{"Bill_Length": 1.5, "count": 1}, {"Bill_Length": 2.0, "count": None}
         ("np.bool_(True)", True),
         ("np.str_('é')", "é"),
         ("np.array([7])", Handle("ndarray")),
-        ("np.array(7)", Handle("ndarray")),
         ("np.timedelta64(1, 'ns')", Handle("timedelta64")),
         ("np.datetime64(1, 'ns')", Handle("datetime64")),
         ("pd.NA", Handle("NAType")),

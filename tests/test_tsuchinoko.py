@@ -54,6 +54,57 @@ def test_an_array_of_one_element_stays_an_array(worker):
     assert (array.str, worker.item(array, 0)) == ("[5]", 5)
 
 
+@pytest.mark.libraries
+@pytest.mark.parametrize("scalar", [1.5, 3, True, "a"])
+def test_an_array_of_no_dimensions_is_its_scalar(worker, scalar):
+    found = worker.call("numpy.where", True, scalar, scalar)
+    assert (type(found), found) == (type(scalar), scalar)
+    arrays = f"[__import__('numpy').array(each) for each in ([1, 2], {scalar!r}, [1, 2], {scalar!r})]"
+    assert worker.call("samples.evaluate", arrays)[1::2] == [scalar, scalar]
+    assert worker.drain(worker.make(f"iter({arrays})"))[1::2] == [scalar, scalar]
+
+
+def tensor(members):
+    return f"type('Tensor', (), dict(ndim=0, item=lambda self: 2.5) | dict({members}))()"
+
+
+def test_so_is_that_of_another_library(worker):
+    assert worker.call("samples.evaluate", tensor("")) == 2.5
+    for members in ("ndim=1", "requires_grad=True", "item=lambda self: 1 / 0", "item=lambda self: self"):
+        assert worker.call("samples.evaluate", tensor(members)).type == "Tensor"
+
+
+@pytest.mark.libraries
+@pytest.mark.parametrize("source", ["ma.array(1.5, mask=True)", "ma.masked", "array(1, 'datetime64[ns]')", "array(1j)"])
+def test_unless_the_scalar_would_say_less(worker, source):
+    assert type(worker.call("samples.evaluate", f"__import__('numpy').{source}")) is Handle
+
+
+def test_scalars_as_the_original_sends_them(shared, worker):
+    original = shared("plain", "--like-original=1")
+    assert original.call("samples.evaluate", tensor("ndim=1")) == 2.5
+    assert original.call("samples.evaluate", tensor("item=lambda self: 1 / 0")).type == "Tensor"
+    reply = original.exchange(original.call_message("operator.pow", 2, 70))
+    assert reply["value"] == {"kind": "value", "value": 2**70}
+    assert original.call("operator.pow", 2, 1024).type == "int"  # no float holds it
+    assert worker.call("operator.pow", 2, 70).str == str(2**70)
+
+
+@pytest.mark.parametrize("number", ["fractions.Fraction", "decimal.Decimal"])
+def test_a_handle_to_any_whole_number_is_a_bound(worker, number):
+    assert worker.slice("abcde", worker.call(number, 2), None, None) == "cde"
+    with refused("TypeMismatch"):
+        worker.slice("abcde", worker.call(number, "2.5"), None, None)
+
+
+def test_a_programs_own_module_can_come_first(start, tmp_path):
+    (tmp_path / "statistics.py").write_text("def mine(): return 1 / 0")
+    (tmp_path / "token.py").write_text("raise SystemExit('the wrong token')")
+    with raised("ZeroDivisionError") as error:
+        start("plain", f"--import-first={tmp_path}").call("statistics.mine")
+    assert "statistics.py" in error["traceback"]
+
+
 def test_a_name_from_an_import_is_a_target_and_an_argument(worker):
     assert worker.attribute(module("datetime.date"), "min").str == "0001-01-01"
     assert worker.call("sorted", [-2, 1], kwargs={"key": worker.encode(module("math.fabs"))}) == [1, -2]

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -12,14 +13,15 @@ func init() { commands = append(commands, newEmbedCommand) }
 
 func newEmbedCommand() *cobra.Command {
 	var (
-		flags pythonFlags
-		undo  bool
+		flags              pythonFlags
+		undo, likeOriginal bool
 	)
 	cmd := &cobra.Command{
 		Use:   "embed DIR",
 		Short: "Put the worker into a Rust project that Tsuchinoko generated",
 		Long: "Replace src/bridge/python/worker.py in a project that Tsuchinoko generated with the output of\n" +
-			"'tnkbridge worker --emit'. The original stays beside it as worker.py.orig. Build the project again afterwards.",
+			"'tnkbridge worker --emit', which is set to allow the private names that the program uses.\n" +
+			"The original stays beside it as worker.py.orig. Build the project again afterwards.",
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			project, err := tsuchinoko.Open(args[0])
@@ -30,7 +32,7 @@ func newEmbedCommand() *cobra.Command {
 			if undo {
 				outcome, err = project.Restore()
 			} else {
-				outcome, err = embed(project, &flags)
+				outcome, err = embed(project, &flags, likeOriginal)
 			}
 			if err == nil {
 				_, err = fmt.Fprintln(cmd.OutOrStdout(), outcome)
@@ -43,13 +45,28 @@ func newEmbedCommand() *cobra.Command {
 		_ = cmd.Flags().MarkHidden(name) // workerFile explains why they are refused
 	}
 	cmd.Flags().BoolVar(&undo, "undo", false, "put the original worker back")
+	cmd.Flags().BoolVar(&likeOriginal, "like-original", false,
+		"send an array of one element as that element, and an integer beyond 64 bits as a float, as the original worker does")
 	return cmd
 }
 
-func embed(project tsuchinoko.Project, flags *pythonFlags) (string, error) {
-	file, err := workerFile(flags)
+func embed(project tsuchinoko.Project, flags *pythonFlags, likeOriginal bool) (string, error) {
+	var more []string
+	if project.Imports() {
+		more = append(more, "--import-first=.")
+	}
+	if likeOriginal {
+		more = append(more, "--like-original=1")
+	}
+	names := project.Names()
+	flags.Policy.AllowNames = append(flags.Policy.AllowNames, names...)
+	file, err := workerFile(flags, more...)
 	if err != nil {
 		return "", err
 	}
-	return project.Install(file)
+	outcome, err := project.Install(file)
+	if len(names) > 0 {
+		outcome += "\nallowed the names that the program uses: " + strings.Join(names, ", ")
+	}
+	return outcome, err
 }

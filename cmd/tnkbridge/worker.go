@@ -47,8 +47,8 @@ func newWorkerCommand() *cobra.Command {
 	return cmd
 }
 
-// workerFile returns the worker as one file, with the policy, the limits and the import path built in.
-func workerFile(flags *pythonFlags) (string, error) {
+// workerFile returns the worker as one file, with the policy, the limits, the import path and more options built in.
+func workerFile(flags *pythonFlags, more ...string) (string, error) {
 	config, err := flags.config()
 	if err != nil {
 		return "", err
@@ -67,5 +67,5 @@ func workerFile(flags *pythonFlags) (string, error) {
 		b, _, _ = strings.Cut(b, "=")
 		return strings.Compare(a, b)
 	})
-	return python.File(config.Flags...), nil
+	return python.File(append(config.Flags, more...)...), nil
 }

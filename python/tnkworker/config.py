@@ -6,11 +6,13 @@ import sys
 USAGE = """\
 usage: python -m tnkworker [OPTION...]
 
-Serves the tnkbridge wire on stdin and stdout. The first three options may be repeated.
+Serves the tnkbridge wire on stdin and stdout. The first four options may be repeated.
 
   --allow-name NAME     permit a name that the policy refuses, such as __version__ or eval
   --allow-module NAME   permit only the listed modules and what is below them
   --import-path DIR     look for modules in DIR too
+  --import-first DIR    look for modules in DIR first, even for those of the standard library
+  --like-original 1     in plain mode, send scalars and previews as Tsuchinoko's own worker does
   --max-message BYTES   longest request or reply (268435456)
   --max-depth N         deepest nesting of a value (200)
   --max-json-depth N    deepest JSON in a reply, for a client whose parser has a limit (none)
@@ -19,9 +21,9 @@ Serves the tnkbridge wire on stdin and stdout. The first three options may be re
   --no-polling          always sleep while waiting for a request
   --stdout-fd FD        where Python's own stdout goes (2)"""
 
-_LISTS = ("allow_name", "allow_module", "import_path")
+_LISTS = ("allow_name", "allow_module", "import_path", "import_first")
 _SWITCHES = ("no_polling",)
-_NUMBERS = ("max_message", "max_depth", "max_json_depth", "max_elements", "max_handles", "stdout_fd")
+_NUMBERS = ("max_message", "max_depth", "max_json_depth", "max_elements", "max_handles", "stdout_fd", "like_original")
 
 
 class Config:
@@ -29,6 +31,8 @@ class Config:
         self.allow_name: list[str] = []
         self.allow_module: list[str] = []
         self.import_path: list[str] = []
+        self.import_first: list[str] = []
+        self.like_original = 0
         self.max_message = 256 << 20
         self.max_depth = 200
         self.max_json_depth = sys.maxsize

@@ -48,7 +48,12 @@ SAMPLES = [
     *({}, {"b": 1, "a": 2}, {1: "a"}, {"b": 1, "2": 2, "1": 3}, {1: "a", "1": "b"}, {(1, 2): 3, None: 4, 1.0: 5}),
     *({"__proto__": 1}, {Colour.RED: 1}, collections.Counter("aab"), collections.OrderedDict(a=1), nest(50)),
     *({"$python": "tuple", "items": []}, {"kind": "module", "module": "os"}, {"kind": "tuple", "items": [1]}),
-    *(datetime.date(2024, 2, 29), datetime.datetime(2024, 2, 29, 1, 2, 3, 4), datetime.timedelta(1), decimal.Decimal(1)),
+    *(
+        datetime.date(2024, 2, 29),
+        datetime.datetime(2024, 2, 29, 1, 2, 3, 4),
+        datetime.timedelta(1),
+        decimal.Decimal(1),
+    ),
     datetime.datetime(2024, 2, 29, tzinfo=datetime.timezone(datetime.timedelta(hours=9))),
 ]
 SAMPLES += [list(SAMPLES), tuple(SAMPLES), {f"k{n}": sample for n, sample in enumerate(SAMPLES)}]

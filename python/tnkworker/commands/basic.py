@@ -149,4 +149,10 @@ def _bound(call: Call, name: str) -> object:
     try:
         return index(bound)
     except TypeError:
-        raise TypeMismatch(f"a slice's {name} must be a number or null, got {type_name(bound)}") from None
+        pass
+    try:
+        if hasattr(type(bound), "__trunc__") and (whole := int(bound)) == bound:  # such as Fraction(2)
+            return whole
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise TypeMismatch(f"a slice's {name} must be a number or null, got {type_name(bound)}")

@@ -26,7 +26,12 @@ def main(arguments: list[str]) -> int:
     from ..scheduler.plain import serve
     from .stdio import take_wire
 
-    serve(config, take_wire(config))
+    wire = take_wire(config)
+    if config.import_first:
+        import traceback  # noqa: F401  # errors need it, and it must not find the program's own token.py
+
+        sys.path[:0] = map(os.path.abspath, config.import_first)
+    serve(config, wire)
     return 0
 
 

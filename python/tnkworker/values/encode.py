@@ -150,18 +150,22 @@ class Encoder:
                 return text
             scalar = foreign.from_subclass(foreign.from_numpy(obj))
             if type(scalar) not in foreign.PRIMITIVES:
-                self._opaque = type(obj)
-                return self.handle(obj)
+                if not hasattr(type(obj), "item"):
+                    self._opaque = type(obj)
+                    return self.handle(obj)
+                scalar = foreign.from_item(obj, bool(self.call.state.config.like_original))
         else:
             scalar = obj
         if type(scalar) is str:
             self.spend(len(scalar))
         text = primitive(scalar)
+        if text is None and type(scalar) is int and self.call.state.config.like_original and scalar.bit_length() < 1024:
+            text = str(scalar)  # which Rust reads as a float
         return self.handle(obj) if text is None else self.scalar_form % text
 
     def handle(self, obj: object) -> str:
         handle = self.call.keep(obj)
-        shown, text = previews(obj)
+        shown, text = previews(obj, not self.call.state.config.like_original)
         self.spend(len(shown) + len(text))
         return (
             f'{{"kind":"handle","id":"{handle}","type":{quote(type_name(obj))},"repr":{quote(shown)},'

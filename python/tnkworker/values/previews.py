@@ -23,13 +23,13 @@ class _TooSlow(BaseException):
     pass
 
 
-def previews(obj: object) -> tuple[str, str]:
+def previews(obj: object, may_give_up: bool) -> tuple[str, str]:
     kind = type(obj)
     if kind is str or kind is bytes:
         start = obj[: _LENGTH + 1]  # type: ignore[index]
         return shorten(repr(start), _LENGTH), shorten(str(start), _LENGTH)
     shown = text = None
-    timed = _borrow_alarm()
+    timed = may_give_up and _borrow_alarm()
     try:
         try:
             shown = _attempt(_start_of_repr if kind in _BRACKETS else repr, obj)

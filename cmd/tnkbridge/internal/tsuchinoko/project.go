@@ -17,7 +17,7 @@ const inclusion = `include_str!("python/worker.py")`
 
 // A Project is a generated project, as it was when it was opened.
 type Project struct {
-	worker, backup file
+	worker, backup, main file
 }
 
 type file struct {
@@ -32,13 +32,16 @@ func Open(dir string) (Project, error) {
 	} else if !info.IsDir() {
 		return Project{}, notAProject(dir, "it is not a folder")
 	}
-	names := [...]string{"Cargo.toml", "src/bridge/mod.rs", "src/bridge/python/worker.py", "src/bridge/python/worker.py.orig"}
+	names := [...]string{
+		"Cargo.toml", "src/bridge/mod.rs", "src/bridge/python/worker.py", "src/bridge/python/worker.py.orig", "src/main.rs",
+	}
+	const required = 3
 	var files [len(names)]file
 	for i, name := range names {
 		path := filepath.Join(dir, filepath.FromSlash(name))
 		text, err := os.ReadFile(path)
 		switch missing := errors.Is(err, fs.ErrNotExist); {
-		case missing && i < len(names)-1:
+		case missing && i < required:
 			return Project{}, notAProject(dir, "it has no "+name)
 		case err != nil && !missing:
 			return Project{}, err
@@ -48,7 +51,7 @@ func Open(dir string) (Project, error) {
 	if !strings.Contains(files[1].text, inclusion) {
 		return Project{}, notAProject(dir, names[1]+" has no "+inclusion)
 	}
-	p := Project{worker: files[2], backup: files[3]}
+	p := Project{worker: files[2], backup: files[3], main: files[4]}
 	if !p.embedded() && p.backup.exists && p.backup.text != p.worker.text {
 		return Project{}, fmt.Errorf("%s is not tnkbridge's and differs from %s, so one would be lost: remove the one that you do not need",
 			p.worker.path, filepath.Base(p.backup.path))

@@ -119,3 +119,16 @@ func TestOtherFoldersAreRefused(t *testing.T) {
 	_, err = tsuchinoko.Open(filepath.Join(dir, "absent"))
 	assert.ErrorIs(t, err, os.ErrNotExist)
 }
+
+func TestTheNamesThatAProgramUses(t *testing.T) {
+	for source, names := range map[string][]string{
+		`let _x = py_bridge.call_method(&b, "_hidden", &[]); py_bridge.import("a._b.c", "_hidden");`: {"_b", "_hidden"},
+		`f('"', "say \"_no\"", "____", "_not a name", "_größe");`:                                    {"_größe"},
+		`py_bridge.get("re").call_method("compile", &[])`:                                            nil,
+		`py_bridge.import("builtins.vars", "v"); f("eval", "__import__")`:                            {"__import__", "vars"},
+	} {
+		dir, _ := generate(t)
+		require.NoError(t, os.WriteFile(filepath.Join(dir, "src", "main.rs"), []byte(source), 0o600))
+		assert.ElementsMatch(t, names, open(t, dir).Names(), source)
+	}
+}
