@@ -23,6 +23,9 @@ func (w *writer) comment(paragraphs ...string) {
 		case strings.HasPrefix(strings.TrimSpace(line), "+build"): // it would be a build constraint
 			line = strings.Replace(line, "+build", `\+build`, 1)
 		case i+1 < len(lines) && isHeading(line, lines[i+1]):
+			if line == "Examples" && w.format > 1 {
+				return // they are in Python, come last, and are half of what pandas and SymPy write
+			}
 			w.line("//\n// # %s\n//", line)
 			i++
 			continue

@@ -28,7 +28,11 @@ func (w *writer) function(b binding) {
 	if b.Kind == "attribute" {
 		verb = "reads"
 	}
-	w.comment(fmt.Sprintf("%s %s %s.", b.goName, verb, b.path), b.Doc)
+	summary := fmt.Sprintf("%s %s %s.", b.goName, verb, b.path)
+	if len(b.Omitted) > 0 {
+		summary += "\nIt lacks the options that would change the type of its result: " + strings.Join(b.Omitted, ", ") + "."
+	}
+	w.comment(summary, b.Doc)
 	w.open(b, params, results)
 	if b.Kind == "attribute" {
 		w.line("call.reads = true")
@@ -52,7 +56,8 @@ func (w *writer) open(b binding, params []string, results string) {
 	begin := fmt.Sprintf("pyFunction(ctx, py, %q)", b.path)
 	switch c := b.owner; {
 	case c == nil && b.Kind == "attribute":
-		begin = fmt.Sprintf("pyVariable(ctx, py, %q, %q)", w.module.Name, strings.TrimPrefix(b.path, w.module.Name+"."))
+		module := cmp.Or(b.Module, w.module.Name)
+		begin = fmt.Sprintf("pyVariable(ctx, py, %q, %q)", module, strings.TrimPrefix(b.path, module+"."))
 	case c == nil:
 	case c.isHandle():
 		receiver, first = "(recv "+c.goName+") ", first[:1]

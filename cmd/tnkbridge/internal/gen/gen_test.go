@@ -1,6 +1,7 @@
 package gen_test
 
 import (
+	"fmt"
 	"go/format"
 	"os"
 	"os/exec"
@@ -21,20 +22,29 @@ var standardModules = strings.Fields(`argparse asyncio base64 builtins cmath col
 	difflib enum fractions functools hashlib heapq http io itertools json logging math os os.path pathlib random re
 	statistics subprocess textwrap time tempfile typing urllib.parse uuid`)
 
+// chosen has the names to generate, for modules that are not taken whole.
+var chosen = map[string][]string{
+	"pandas": strings.Fields(`read_csv DataFrame.describe DataFrame.dropna DataFrame.fillna DataFrame.groupby DataFrame.head
+		DataFrame.merge DataFrame.pivot_table DataFrame.query DataFrame.sort_values DataFrame.to_csv DataFrameGroupBy.count`),
+	"polars": strings.Fields("read_csv col DataFrame.height DataFrame.lazy LazyFrame.filter LazyFrame.collect Expr.gt"),
+	"PIL":    strings.Fields("Image.open Image.Image.resize Image.Image.save Image.Image.size ImageOps.grayscale"),
+	"depot":  strings.Fields("open_store Store.shelf Store.take Shelf.count labels.LONGEST labels.shout"),
+}
+
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func start(t *testing.T, opts ...bridge.Option) *gen.Generator {
 	t.Helper()
-	opts = append(opts, bridge.WithImportPath("testdata/python", "stored/format1/testdata"))
+	opts = append(opts, bridge.WithImportPath("testdata/python", "stored/format1/testdata", "stored/format2/testdata"))
 	g, err := gen.Start(t.Context(), []string{"testdata/stubs"}, opts...)
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, g.Close()) })
 	return g
 }
 
-func generate(t *testing.T, g *gen.Generator, module string) string {
+func generate(t *testing.T, g *gen.Generator, module string, only ...string) string {
 	t.Helper()
-	code, err := g.Generate(t.Context(), module, "p")
+	code, _, err := g.Generate(t.Context(), gen.Request{Module: module, Package: "p", Only: only})
 	require.NoError(t, err)
 	return string(code)
 }
@@ -58,24 +68,32 @@ func TestGeneratedPackages(t *testing.T) {
 	root, err := filepath.Abs("../../../..")
 	require.NoError(t, err)
 	// Go's build cache helps only in a folder that stays the same. Git ignores this one.
-	dir := filepath.Join(root, "internal", "gen", "testdata", "target")
+	dir := filepath.Join(root, "cmd", "tnkbridge", "internal", "gen", "testdata", "target")
 	require.NoError(t, os.RemoveAll(dir))
-	g := start(t, bridge.WithPackages("scikit-learn"))
-	for _, module := range append(standardModules, "sklearn.linear_model", "awkward", "grids", "kiln", "zoo") {
-		pkg := strings.NewReplacer(".", "", "_", "").Replace(module)
-		code, err := g.Generate(t.Context(), module, pkg)
+	g := start(t, bridge.WithPackages("httpx", "pandas", "pillow", "polars", "scikit-learn"))
+	others := strings.Fields("sklearn.linear_model httpx pandas polars PIL awkward depot grids kiln zoo")
+	for _, module := range append(standardModules, others...) {
+		pkg := strings.ToLower(strings.NewReplacer(".", "", "_", "").Replace(module))
+		code, warnings, err := g.Generate(t.Context(), gen.Request{Module: module, Package: pkg, Only: chosen[module]})
 		require.NoError(t, err)
+		assert.NotRegexp(t, `is left out|has no`, warnings)
 		formatted, err := format.Source(code)
 		require.NoError(t, err)
 		assert.True(t, string(formatted) == string(code), "gofmt would change the bindings of %s", module)
 		require.NoError(t, gen.Write(filepath.Join(dir, pkg), code))
 	}
+	assert.Less(t, strings.Count(read(t, dir+"/pandas/bindings.go"), "\n"), 3000)
+	whole, warnings, err := g.Generate(t.Context(), gen.Request{Module: "polars", Package: "p"})
+	require.NoError(t, err)
+	assert.Contains(t, string(whole), "\nfunc Col(")
+	assert.Regexp(t, `^\[the bindings have \d+ lines: --only [^:]*$`, fmt.Sprint(warnings))
 
 	const name = "github.com/tnkbridge/tnkbridge"
 	write(t, dir+"/go.mod", strings.Replace(read(t, "../../../../go.mod"), name, "user", 1)+
 		"require "+name+" v0.0.0\nreplace "+name+" => "+strconv.Quote(root)+"\n")
 	for to, from := range map[string]string{
 		"go.sum": "../../../../go.sum", "zoo/calls_test.go": "stored/format1/calls_test.go", "zoo/user_test.go": "testdata/user/user_test.go",
+		"zoo/libraries_test.go": "testdata/user/libraries_test.go",
 	} {
 		write(t, filepath.Join(dir, to), read(t, from))
 	}
@@ -92,15 +110,15 @@ func TestGeneratedPackages(t *testing.T) {
 
 func TestOutputIsDeterministic(t *testing.T) {
 	first, second := start(t, bridge.WithEnv("PYTHONHASHSEED=1")), start(t, bridge.WithEnv("PYTHONHASHSEED=2"))
-	for _, module := range []string{"awkward", "zoo", "kiln", "tempfile", "random", "uuid", "os"} {
-		assert.Equal(t, generate(t, first, module), generate(t, second, module), module)
+	for _, module := range []string{"awkward", "zoo", "kiln", "tempfile", "random", "uuid", "os", "depot"} {
+		assert.Equal(t, generate(t, first, module, chosen[module]...), generate(t, second, module, chosen[module]...), module)
 	}
 }
 
 func TestDeclarations(t *testing.T) {
 	g := start(t)
 	code := generate(t, g, "awkward")
-	assert.True(t, strings.HasPrefix(code, "// Code generated by tnkbridge gen (format 1) from the Python module awkward. DO NOT EDIT.\n\n"))
+	assert.True(t, strings.HasPrefix(code, "// Code generated by tnkbridge gen (format 2) from the Python module awkward. DO NOT EDIT.\n\n"))
 	for _, want := range []string{
 		"// */ ends a comment, and /* begins one.\n",
 		"// # Heading\n",
@@ -127,10 +145,10 @@ func TestBadInput(t *testing.T) {
 		"nowhere": "No module named 'nowhere'", "raises": "no licence", "misstubbed": "misstubbed.pyi, line 1",
 		"src/zoo.py": "--import-path", "": "not a module's name", "unittest.main": "generate unittest instead",
 	} {
-		_, err := g.Generate(t.Context(), module, "p")
+		_, _, err := g.Generate(t.Context(), gen.Request{Module: module, Package: "p"})
 		assert.ErrorContains(t, err, want)
 	}
-	_, err := g.Generate(t.Context(), "zoo", "my-zoo")
+	_, _, err := g.Generate(t.Context(), gen.Request{Module: "zoo", Package: "my-zoo"})
 	assert.ErrorContains(t, err, "cannot be the name of a Go package")
 	_, err = gen.Start(t.Context(), []string{"nowhere"})
 	assert.ErrorIs(t, err, os.ErrNotExist)

@@ -5,6 +5,8 @@ type module struct {
 	Name, Doc string
 	Functions []*function
 	Classes   []*class
+	Warnings  []string
+	Faults    []string // why chosen names stand for nothing
 }
 
 // A hint is a Python type.
@@ -23,6 +25,8 @@ type function struct {
 	Params    []param
 	Result    hint
 	Settable  bool
+	Module    string   // if it was chosen, since that may be a submodule
+	Omitted   []string // the options that would select an overload with another result
 }
 
 // A param is a parameter, or a field of a record or dict.

@@ -17,14 +17,15 @@ var support string
 type writer struct {
 	text    bytes.Buffer
 	module  *module
+	format  int
 	classes map[string]*class // by path
 	names   namespace
 }
 
 func (w *writer) line(format string, args ...any) { fmt.Fprintf(&w.text, format+"\n", args...) }
 
-func render(m *module, pkg string) ([]byte, error) {
-	w := &writer{module: m, classes: map[string]*class{}, names: reserve("Tuple")}
+func render(m *module, pkg string, fileFormat int) ([]byte, error) {
+	w := &writer{module: m, format: fileFormat, classes: map[string]*class{}, names: reserve("Tuple")}
 	// Python's own names are claimed before those that are derived from them.
 	for _, c := range m.Classes {
 		w.classes[c.Path] = c
@@ -34,13 +35,14 @@ func render(m *module, pkg string) ([]byte, error) {
 	for _, kind := range []string{"function", "attribute"} {
 		for i, f := range m.Functions {
 			if f.Kind == kind {
-				names[i] = w.names.claim(exported(f.Name))
+				cut := strings.LastIndexByte(f.Name, '.') + 1 // a chosen name may lie in a submodule
+				names[i] = w.names.claim(capitalized(words(f.Name[:cut])) + exported(f.Name[cut:]))
 			}
 		}
 	}
 
 	imports, rest, _ := strings.Cut(strings.ReplaceAll(support, "\r\n", "\n"), "\n)\n")
-	w.line(header, Format, m.Name)
+	w.line(header, w.format, m.Name)
 	w.comment(fmt.Sprintf("Package %s calls the Python module %s.", pkg, m.Name), m.Doc)
 	w.line("package %s\n\n%s\n)\n", pkg, imports)
 	for i, f := range m.Functions {

@@ -12,11 +12,11 @@ import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from .functions import doc_of, signature
-from .hints import ANY, Hints, Json, of_value, special_form, split
+from .functions import doc_of, lazily, signature
+from .hints import ANY, Hints, Json, of_value, special_form, split, union
 from .scopes import FUNCTIONS, Library, Scope, Written, attribute, find, is_typed_dict, last_name, members
 
-_OPERATORS = ("__call__", "__getitem__", "__iter__", "__aiter__")
+OPERATORS = ("__call__", "__getitem__", "__iter__", "__aiter__")
 _CLASS_METHODS = (classmethod, types.ClassMethodDescriptorType)
 _STATIC_METHODS = (staticmethod, types.BuiltinFunctionType)
 
@@ -27,7 +27,7 @@ def is_public(name: object) -> bool:
 
 def annotations_of(obj: Any) -> dict[str, object]:
     try:
-        return dict(inspect.get_annotations(obj))
+        return dict(lazily(inspect.get_annotations, obj, "format"))
     except Exception:
         return {}
 
@@ -46,7 +46,7 @@ def kind_of(cls: type) -> str:
         return "protocol"
     names = _field_names(cls)
     try:
-        params = inspect.signature(cls).parameters.values() if names else ()
+        params = lazily(inspect.signature, cls, "annotation_format").parameters.values() if names else ()
     except Exception:
         return "class"
     takes = sorted(p.name for p in params if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
@@ -81,7 +81,14 @@ class Class:
         skipped = ("builtins", "enum") if self._kind in ("record", "enum") else ()
         self._bases = [base for base in cls.__mro__[:-1] if base.__module__ not in skipped]
 
-    def describe(self) -> Json:
+    def names(self) -> list[str]:
+        """Those of the members that Go can use."""
+        names = {name for base in self._bases for name in vars(base)}
+        if self._kind not in ("record", "enum"):
+            names |= self._annotated.keys()
+        return sorted(name for name in names if is_public(name) or name in OPERATORS)
+
+    def describe(self, only: set[str] | None) -> Json:
         cls, kind = self._cls, self._kind
         found: Json = {"kind": kind, "doc": doc_of(cls)}
         if found["doc"] == "An enumeration." or (found["doc"].startswith(cls.__name__ + "(") and _field_names(cls)):
@@ -95,19 +102,17 @@ class Class:
             found["base"] = _enum_type(cls)
             found["members"] = [{"name": n, "value": str(v) if kind == "enum" else ""} for n, v in values]
         elif kind != "protocol" and not inspect.isabstract(cls):
-            found["new"] = self.constructor()
-        annotated, fields = self._annotated(), _field_names(cls) if kind == "record" else []
+            with self._library.guard(f"the constructor of {self._exporter.name}.{self._path}"):
+                found["new"] = self.constructor()
+        annotated, fields = self._annotated, _field_names(cls) if kind == "record" else []
         found["fields"] = [{"name": name, "type": self._read(annotated.get(name))} for name in fields]
         found["frozen"] = issubclass(cls, (tuple, enum.Enum)) or self._is_frozen()
         taken = {*fields, *(member["name"] for member in found.get("members", ()))}
-        names = {name for base in self._bases for name in vars(base)}
-        if kind not in ("record", "enum"):
-            names |= annotated.keys()
-        found["functions"] = [
-            described
-            for name in sorted(name for name in names - taken if is_public(name) or name in _OPERATORS)
-            if (described := self._member(name, annotated.get(name)))
-        ]
+        found["functions"] = []
+        for name in self.names():
+            with self._library.guard(f"{self._exporter.name}.{self._path}.{name}"):
+                if name not in taken and (only is None or name in only):
+                    found["functions"] += filter(None, [self._member(name, annotated.get(name))])
         return found
 
     def constructor(self) -> Json:
@@ -135,8 +140,9 @@ class Class:
 
     def _stubbed(self, base: type, name: str) -> tuple[list[ast.stmt], Scope]:
         found = self._exporter.stubbed(f"{self._path}.{name}") if base is self._cls else None
-        return found if found and found[0] else self._library.home(base).stubbed(f"{base.__qualname__}.{name}")
+        return found if found and found[0] else self._library.stubbed(base, name)
 
+    @functools.cached_property
     def _annotated(self) -> dict[str, Written | None]:
         """The attributes that the class's bodies, stubs and methods declare or assign."""
         found: dict[str, Written | None] = {}
@@ -147,7 +153,7 @@ class Class:
                     found[name] = Written(hint, scope) if hint else found.get(name)
             found |= {name: Written(hint, scope) for name, hint in annotations_of(base).items()}
             nodes, home = self._exporter.stubbed(self._path) if base is self._cls else ([], scope)
-            nodes, home = (nodes, home) if nodes else scope.stubbed(base.__qualname__)
+            nodes, home = (nodes, home) if nodes else self._library.stubbed(base)
             for node in nodes:
                 for name, (first, *_) in members(node).items():
                     if isinstance(first, ast.AnnAssign):
@@ -165,13 +171,15 @@ class Class:
             static = isinstance(raw, _STATIC_METHODS)
             found = signature(live, stub, self._hints, skip_first=not static)
             is_typed = found["result"]["kind"].startswith("itera") if "iter" in name else found["result"] != ANY
-            if name in _OPERATORS and not is_typed:
+            if name in OPERATORS and not is_typed:
                 return None  # bridge.Object has the untyped form
             kind = "function" if static or isinstance(raw, _CLASS_METHODS) else "method"
             return found | {"name": name, "kind": kind, "doc": doc_of(live)}
-        if name in _OPERATORS:
+        if name in OPERATORS:
             return None
         result, settable = self._read(annotation), self._kind == "class" and not self._is_frozen()
+        if not annotation and name not in vars(base) and self._library.infers:
+            result = self._constructed(name)
         getters = [node for node in stub[0] if isinstance(node, FUNCTIONS)]
         getter = attribute(raw, "fget") or attribute(raw, "func") if is_property else None
         if getter or getters:
@@ -181,6 +189,29 @@ class Class:
         settable &= not issubclass(self._cls, (tuple, enum.Enum))
         doc = doc_of(raw) if is_property else ""
         return {"name": name, "kind": "attribute", "result": result, "settable": settable, "doc": doc}
+
+    def _constructed(self, name: str) -> Json:
+        """The class of an attribute that is only ever assigned a new instance, as in self.headers = Headers(...)."""
+        found = []
+        for base in self._bases:
+            scope = self._library.home(base)
+            for node in find(scope.source, base.__qualname__):
+                found += [self._hints.read(called or Any, scope) for called in _calls(node).get(name, ())]
+        result = union(found)
+        return result if result["kind"] == "named" else ANY
+
+
+@functools.cache
+def _calls(cls: ast.stmt) -> dict[str, list[ast.expr | None]]:
+    """For each assignment to an attribute of self, what is called to make the value."""
+    called: dict[ast.AST, ast.expr] = {}
+    found: dict[str, list[ast.expr | None]] = {}
+    for node in ast.walk(cls):  # a statement comes before its targets
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Call):
+            called |= dict.fromkeys(node.targets, node.value.func)
+        elif _is_set_on_self(node):
+            found.setdefault(attribute(node, "attr"), []).append(called.get(node))
+    return found
 
 
 @functools.cache

@@ -5,12 +5,15 @@ from __future__ import annotations
 import ast
 import inspect
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from inspect import Parameter
-from typing import Any
+from typing import Any, TypeVar
 
 from .hints import ANY, Hints, Json, of, union
-from .scopes import FUNCTIONS, Library, Scope, attribute, find, last_name
+from .overloads import Overload, narrowed
+from .scopes import FUNCTIONS, Library, Scope, attribute, find, last_name, text_attribute
 
 _KINDS = {
     Parameter.POSITIONAL_ONLY: "positional",
@@ -19,8 +22,9 @@ _KINDS = {
     Parameter.KEYWORD_ONLY: "keyword",
     Parameter.VAR_KEYWORD: "kwargs",
 }
-_UNKNOWN: Json = {"params": [{"name": "args", "kind": "args", "type": ANY}], "result": ANY}
+UNKNOWN: Json = {"params": [{"name": "args", "kind": "args", "type": ANY}], "result": ANY}
 _MANAGERS = ("contextmanager", "asynccontextmanager")
+_T = TypeVar("_T")
 
 
 def doc_of(obj: object) -> str:
@@ -30,18 +34,49 @@ def doc_of(obj: object) -> str:
     return re.sub(r" at 0x[0-9a-fA-F]+>", ">", inspect.cleandoc(text))  # an address differs from run to run
 
 
+def name_of(obj: object) -> str:
+    named = obj if text_attribute(obj, "__qualname__") else type(obj)
+    return f"{text_attribute(named, '__module__')}.{text_attribute(named, '__qualname__')}"
+
+
+def lazily(read: Callable[..., _T], obj: object, keyword: str) -> _T:
+    """read(obj), with annotations as text if they cannot be evaluated. From 3.14 on, that happens only now."""
+    try:
+        return read(obj)
+    except Exception:
+        if sys.version_info >= (3, 14):
+            from annotationlib import Format
+
+            return read(obj, **{keyword: Format.STRING})
+        raise
+
+
 def signature(obj: Any, stub: tuple[list[ast.stmt], Scope], hints: Hints, skip_first: bool) -> Json:
     """The parameters and the result of obj. skip_first leaves out self or cls."""
-    nodes = [node for node in stub[0] if isinstance(node, FUNCTIONS)]
-    forms = [_from_stub(node, stub[1], hints) for node in nodes]
-    live = _from_object(obj, stub[1].library, hints)
-    if skip_first:
-        for form, node in zip(forms, nodes, strict=True):
-            if "staticmethod" not in map(last_name, node.decorator_list):
-                _drop_first(form)
-        if not inspect.ismethod(obj) and not inspect.isbuiltin(obj) and not inspect.isclass(obj):
-            live = _drop_first(live)
-    return _merge(forms, live) if forms else live
+    library = stub[1].library
+    overloads = _overloads(*stub, hints, skip_first)
+    found = _from_object(obj, library, hints)
+    if skip_first and not inspect.ismethod(obj) and not inspect.isbuiltin(obj) and not inspect.isclass(obj):
+        found = _drop_first(found)
+    if overloads:
+        found = _merge([overload.form for overload in overloads], found)
+    if found["result"] != ANY or not library.infers or not inspect.isroutine(obj):
+        return found
+    if not overloads:
+        home = library.home(obj)
+        nodes = find(home.source, text_attribute(obj, "__qualname__"))
+        marked = [node for node in nodes if "overload" in map(last_name, attribute(node, "decorator_list", ()))]
+        overloads = _overloads(marked, home, hints, skip_first or inspect.ismethod(obj))
+    narrow = narrowed(found, overloads)
+    return found if narrow["result"] == ANY else narrow
+
+
+def _overloads(nodes: list[ast.stmt], scope: Scope, hints: Hints, skip_first: bool) -> list[Overload]:
+    overloads = [Overload(node, _from_stub(node, scope, hints)) for node in nodes if isinstance(node, FUNCTIONS)]
+    for overload in overloads:
+        if skip_first and "staticmethod" not in map(last_name, overload.node.decorator_list):
+            _drop_first(overload.form)
+    return overloads
 
 
 def _drop_first(form: Json) -> Json:
@@ -92,10 +127,12 @@ def _from_stub(node: ast.FunctionDef | ast.AsyncFunctionDef, scope: Scope, hints
 
 
 def _from_object(obj: Any, library: Library, hints: Hints) -> Json:
-    try:
-        found, inner = inspect.signature(obj), inspect.unwrap(obj)
-    except Exception:
-        return _UNKNOWN
+    found = None
+    # The errors that are suppressed say that it has no signature, as much that is written in C has none.
+    with library.guard(name_of(obj), "has no types"), suppress(TypeError, ValueError):
+        found, inner = lazily(inspect.signature, obj, "annotation_format"), inspect.unwrap(obj)
+    if found is None:
+        return UNKNOWN
     if inspect.isclass(inner):  # the annotations belong to whichever base has the constructor
         owner = next(base for base in inner.__mro__ if {"__init__", "__new__"} & vars(base).keys())
         inner = inspect.unwrap(attribute(owner, "__init__" if "__init__" in vars(owner) else "__new__"))
@@ -124,7 +161,7 @@ def _from_object(obj: Any, library: Library, hints: Hints) -> Json:
 
 
 def _written_defaults(function: object, owner: type | None, library: Library) -> dict[str, str]:
-    for node in reversed(find(library.home(function).source, str(attribute(function, "__qualname__")))):
+    for node in reversed(find(library.home(function).source, text_attribute(function, "__qualname__"))):
         if isinstance(node, FUNCTIONS):
             return {name: ast.unparse(value) for name, value in _defaults(node.args).items()}
     classes = find(library.home(owner).source, owner.__qualname__) if owner else []

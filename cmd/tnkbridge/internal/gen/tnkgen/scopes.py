@@ -9,9 +9,12 @@ import copy
 import importlib
 import importlib.util
 import inspect
+import itertools
 import sys
 import tokenize
+import traceback
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -35,6 +38,17 @@ def attribute(obj: object, name: str, default: object = None) -> Any:
         return getattr(obj, name)
     except Exception:
         return default
+
+
+def text_attribute(obj: object, name: str) -> str:
+    """An attribute such as __name__, for objects that answer to every name, as polars.col does."""
+    found = attribute(obj, name)
+    return found if isinstance(found, str) else ""
+
+
+def package_of(module: str) -> str:
+    """The top-level package, taking an accelerator such as _json for its front."""
+    return module.partition(".")[0].lstrip("_")
 
 
 def last_name(node: ast.expr) -> str:
@@ -98,9 +112,21 @@ def _holds(test: ast.expr) -> bool:
 class Library:
     """The scopes of all modules, made as they are needed."""
 
-    def __init__(self, stub_folders: list[str]) -> None:
+    def __init__(self, stub_folders: list[str], file_format: int) -> None:
         self.stub_folders = stub_folders
+        self.infers = file_format > 1  # types that are not written as such, which files of format 1 lack
+        self.warnings: set[str] = set()
         self._scopes: dict[str, Scope] = {}
+        self._homes: dict[int, tuple[type, Scope]] = {}
+
+    @contextmanager
+    def guard(self, name: str, outcome: str = "is left out") -> Iterator[None]:
+        """Turn a failure to read one name into a warning."""
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            reason = traceback.format_exception_only(error)[-1].strip().partition("\n")[0]
+            self.warnings.add(f"{name} {outcome}: {reason}")
 
     def scope(self, name: str) -> Scope:
         if name not in self._scopes:
@@ -108,8 +134,35 @@ class Library:
         return self._scopes[name]
 
     def home(self, obj: object) -> Scope:
-        name = attribute(obj, "__module__")
-        return self.scope(name if isinstance(name, str) else "builtins")
+        """The scope in which obj was written. Packages rewrite __module__ to be the one that exports it."""
+        if inspect.isclass(obj):
+            if id(obj) not in self._homes:
+                self._homes[id(obj)] = obj, self._class_home(obj)
+            return self._homes[id(obj)][1]
+        function = inspect.unwrap(obj) if inspect.isfunction(obj) or inspect.ismethod(obj) else None
+        name = attribute(function, "__globals__", {}).get("__name__")
+        is_moved = name in sys.modules and package_of(name) == package_of(self._exporter(obj).name)
+        return self.scope(name) if is_moved else self._exporter(obj)
+
+    def stubbed(self, obj: object, member: str = "") -> tuple[list[ast.stmt], Scope]:
+        """The stub's statements for obj or one of its members."""
+        path = text_attribute(obj, "__qualname__") + (member and f".{member}")
+        found = self._exporter(obj).stubbed(path)
+        return found if found[0] else self.home(obj).stubbed(path)
+
+    def _exporter(self, obj: object) -> Scope:
+        return self.scope(text_attribute(obj, "__module__") or "builtins")
+
+    def _class_home(self, cls: type) -> Scope:
+        exporter, top = self._exporter(cls), cls.__qualname__.partition(".")[0]
+        outer, package = attribute(exporter.module, top), package_of(exporter.name)
+        holders = (
+            self.scope(name)
+            for name, module in sorted(sys.modules.items())
+            if package_of(name) == package and outer is not None and attribute(module, "__dict__", {}).get(top) is outer
+        )
+        scopes = itertools.chain([exporter], holders)
+        return next((s for s in scopes if any(isinstance(n, ast.ClassDef) for n in s.source.get(top, ()))), exporter)
 
 
 class Scope:

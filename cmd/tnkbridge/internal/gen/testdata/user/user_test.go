@@ -48,7 +48,7 @@ func TestStandardModules(t *testing.T) {
 }
 
 func TestScikitLearn(t *testing.T) {
-	ctx, py := t.Context(), startFreely(t, bridge.WithPackages("scikit-learn"))
+	ctx, py := t.Context(), startFreely(t, libraries)
 	model := must(linear.NewLinearRegression(ctx, py, &linear.NewLinearRegressionOptions{FitIntercept: false}))(t)
 	must(model.Fit(ctx, [][]float64{{1}, {2}}, []float64{3, 6}, nil))(t)
 	assert.InDeltaSlice(t, []float64{3}, must(bridge.As[[]float64](ctx, must(model.Coef(ctx))(t)))(t), 1e-9)

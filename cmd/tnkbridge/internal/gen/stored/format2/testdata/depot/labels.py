@@ -1,0 +1,5 @@
+LONGEST = 40
+
+
+def shout(label: str) -> str:
+    return label.upper()
