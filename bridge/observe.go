@@ -22,7 +22,7 @@ func (s *Session) isObserved() bool { return s != nil && s.bridge.config.Observe
 // observe tells the observer of a command, unless that is the bridge's own upkeep.
 func (s *Session) observe(ctx context.Context, cmd *command) (_ context.Context, end func(error)) {
 	switch cmd.name {
-	case "stats", "limit_memory", "forward_logs", "add_file":
+	case "stats", "limit_memory", "forward_logs", "add_file", "define_module", "load_module":
 		return ctx, func(error) {}
 	}
 	return s.bridge.config.Observer(ctx, settings.Operation{Kind: cmd.name, Name: cmd.subject()})
@@ -34,7 +34,7 @@ func (cmd *command) subject() string {
 	if cmd.target != nil {
 		name = cmd.target.Type()
 	}
-	if cmd.label[1] != "" {
+	if cmd.label[1] != "" && cmd.name != "eval" {
 		name += "." + cmd.label[1]
 	}
 	for i := range cmd.steps {

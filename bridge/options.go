@@ -23,7 +23,9 @@ type config struct {
 	restarts     Restarts
 	sharedMemory int64
 	hooks        []func(context.Context, *Session) error
+	setups       int // how many of the hooks are the bridge's own, which come first
 	trees        []tree
+	modules      []module
 	noPolling    bool
 
 	// Each is nil unless it is switched on.
@@ -127,16 +129,20 @@ func WithoutPolling() Option {
 
 // withSetup is a start hook that runs before the user's.
 func withSetup(hook func(context.Context, *Session) error) Option {
-	return func(c *config) { c.hooks = slices.Insert(c.hooks, 0, hook) }
+	return func(c *config) { c.hooks, c.setups = slices.Insert(c.hooks, 0, hook), c.setups+1 }
 }
 
 func configure(opts []Option) (*config, error) {
 	c := &config{grace: 2 * time.Second, closeTimeout: 5 * time.Second, sharedMemory: 32 << 30}
+	c.OwnCalls = true
 	if err := settings.Apply(c, opts); err != nil {
 		return nil, err
 	}
 	if c.trees != nil {
 		c.shipTrees()
+	}
+	if c.modules != nil {
+		c.defineModules()
 	}
 	if c.WireLog != nil {
 		c.wireLog = &wireLog{to: c.WireLog}

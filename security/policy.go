@@ -16,18 +16,23 @@ import (
 // is the default, which allows every module but refuses
 //
 //   - names that start with an underscore, except calls of operator and
-//     container methods such as __add__ and __len__;
+//     container methods such as __add__ and __len__, and reading __version__,
+//     __name__ and __doc__;
 //   - the builtins eval, exec, compile, globals, locals, vars and __import__,
 //     under any name. A method that is merely called eval is allowed.
 //
 // getattr, hasattr, setattr, delattr, attrgetter and methodcaller obey the same rules.
 type Policy struct {
-	// AllowNames are exceptions: private names such as "__version__", or refused builtins such as "eval".
+	// AllowNames are exceptions: private names such as "_fields", or refused builtins such as "eval".
 	AllowNames []string
 
 	// AllowModules, if not empty, are the only dotted names that may be reached,
 	// with all that is below them. Builtins such as len then need "builtins".
 	AllowModules []string
+
+	// AllowSource lets callers run Python source, which no other rule binds.
+	// bridge.Start and bridge.NewPool allow that anyway unless there are AllowModules.
+	AllowSource bool
 }
 
 // Flags returns the policy as options for the worker's command line, or an
@@ -45,6 +50,9 @@ func (p Policy) Flags() ([]string, error) {
 			return nil, fmt.Errorf("security: AllowModules takes dotted names such as \"os.path\", got %q", module)
 		}
 		flags = append(flags, "--allow-module="+module)
+	}
+	if p.AllowSource {
+		flags = append(flags, "--allow-source")
 	}
 	return flags, nil
 }

@@ -143,7 +143,7 @@ def test_plain_mode_adds_nothing_to_the_specified_members(shared):
     [
         ("ProtocolError", "explode", {"extra": [1.0, "é", None]}),
         ("StaleHandle", "iter", {"target": "h0"}),
-        ("SecurityViolation", "get_attribute", {"target": MATH, "name": "__name__"}),
+        ("SecurityViolation", "get_attribute", {"target": MATH, "name": "__dict__"}),
         ("TypeMismatch", "call_function", {"target": "math.pi", "args": []}),
         ("PythonException", "call_function", {"target": "math.sqrt", "args": [TEXT]}),
     ],

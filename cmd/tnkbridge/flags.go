@@ -34,6 +34,11 @@ func (f *pythonFlags) register(cmd *cobra.Command) {
 	_ = cmd.MarkFlagDirname("import-path")
 }
 
+// registerSource adds the flag of a command whose clients may send source.
+func (f *pythonFlags) registerSource(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&f.Policy.AllowSource, "allow-source", false, "run the Python source that clients send, which no other rule binds")
+}
+
 // registerEnvironment registers only the flags that choose the interpreter and its packages.
 func (f *pythonFlags) registerEnvironment(cmd *cobra.Command) {
 	f.RegisterPackage(cmd.Flags())

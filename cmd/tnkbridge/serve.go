@@ -40,6 +40,7 @@ func newServeCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.serve(cmd) },
 	}
 	f.register(cmd)
+	f.registerSource(cmd)
 	f.nats.register(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&f.host.Pool, "pool", "default", "the `name` of the pool to join")

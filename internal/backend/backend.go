@@ -36,7 +36,7 @@ func Chosen(config worker.Config, options ...string) []string {
 	chosen := map[string]bool{
 		"WithPython": config.Python != "", "WithPackages": len(config.Packages) > 0,
 		"WithEnv": slices.ContainsFunc(config.Env, isUsers), "WithDir": config.Dir != "",
-		"WithImportPath": hasFlag("--import-path="), "WithPolicy": hasFlag("--allow-"),
+		"WithImportPath": hasFlag("--import-path="), "WithPolicy": hasFlag("--allow-name") || hasFlag("--allow-module"),
 	}
 	return slices.DeleteFunc(slices.Clone(options), func(option string) bool { return !chosen[option] })
 }

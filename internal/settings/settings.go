@@ -25,6 +25,7 @@ type Settings struct {
 	Prepare    func(context.Context, *worker.Config) error // unless it is nil, it runs before each launch
 	ImportPath []string
 	Policy     security.Policy
+	OwnCalls   bool // whether the calls are those of the program that starts the worker, and not its clients'
 	Limits     Limits
 	WireLog    io.Writer // nil unless it is switched on
 	Observer   Observer  // likewise
@@ -118,6 +119,7 @@ func (s *Settings) makeFlags() error {
 	if l.MessageBytes < 4096 || min(l.Depth, l.Elements, l.Handles) < 0 {
 		return fmt.Errorf("bridge: limits must be positive, and MessageBytes at least 4096: got %+v", *l)
 	}
+	s.Policy.AllowSource = s.Policy.AllowSource || (s.OwnCalls && len(s.Policy.AllowModules) == 0)
 	flags, err := s.Policy.Flags()
 	if err != nil {
 		return err

@@ -6,10 +6,12 @@ import sys
 USAGE = """\
 usage: python -m tnkworker [OPTION...]
 
-Serves the tnkbridge wire on stdin and stdout. The first four options may be repeated.
+Serves the tnkbridge wire on stdin and stdout. Options that take a NAME or a DIR may be repeated.
 
   --allow-name NAME     permit a name that the policy refuses, such as __version__ or eval
   --allow-module NAME   permit only the listed modules and what is below them
+  --allow-source        after hello, run the source that a client sends, which no other rule binds
+  --allow-define        after hello, let a client define modules, though it may not use eval
   --import-path DIR     look for modules in DIR too
   --import-first DIR    look for modules in DIR first, even for those of the standard library
   --like-original 1     in plain mode, send scalars and previews as Tsuchinoko's own worker does
@@ -22,7 +24,7 @@ Serves the tnkbridge wire on stdin and stdout. The first four options may be rep
   --stdout-fd FD        where Python's own stdout goes (2)"""
 
 _LISTS = ("allow_name", "allow_module", "import_path", "import_first")
-_SWITCHES = ("no_polling",)
+_SWITCHES = ("allow_source", "allow_define", "no_polling")
 _NUMBERS = ("max_message", "max_depth", "max_json_depth", "max_elements", "max_handles", "stdout_fd", "like_original")
 
 
@@ -30,6 +32,8 @@ class Config:
     def __init__(self, arguments: list[str]) -> None:
         self.allow_name: list[str] = []
         self.allow_module: list[str] = []
+        self.allow_source = False
+        self.allow_define = False
         self.import_path: list[str] = []
         self.import_first: list[str] = []
         self.like_original = 0

@@ -16,7 +16,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from .config import Config
+
 _Module = type(sys)
+_DESCRIPTIVE = ("__version__", "__name__", "__doc__")
+_BY_NAME = "--allow-name, or AllowNames in Go, would allow it"
 _FORBIDDEN = ("eval", "exec", "compile", "globals", "locals", "vars", "__import__")
 _BINARY = "add sub mul matmul truediv floordiv mod divmod pow lshift rshift and xor or"
 _OTHERS = (
@@ -30,6 +34,11 @@ _OPERATORS = frozenset(
 
 
 class Policy:
+    _readable: tuple[str, ...] = ()  # private names that may be read, but not written
+    _walks = False  # whether a method's name may be dotted
+    _runs_source = False
+    _defines = False
+
     def __init__(self, names: list[str], modules: list[str]) -> None:
         self._names = frozenset(names)
         self._modules = tuple(module + "." for module in modules)
@@ -38,31 +47,49 @@ class Policy:
         self._forbidden = {id(getattr(builtins, name)): name for name in _FORBIDDEN if name not in self._names}
         self._guards: dict[int, object] = {
             id(getattr): self._getattr,
-            id(hasattr): self._named(hasattr),
-            id(setattr): self._named(setattr),
-            id(delattr): self._named(delattr),
+            id(hasattr): self._named(hasattr, self.check_read),
+            id(setattr): self._named(setattr, self.check_name),
+            id(delattr): self._named(delattr, self.check_name),
             id(attrgetter): self._attrgetter,
             id(methodcaller): self._methodcaller,
         }
         self._watched = frozenset(self._forbidden) | frozenset(self._guards)
 
+    def extend(self, config: Config) -> None:
+        """Allow what plain mode does not have."""
+        self._readable, self._walks = _DESCRIPTIVE, True
+        self._runs_source, self._defines = config.allow_source, config.allow_source or config.allow_define
+
+    def check_source(self) -> None:
+        if not self._runs_source:
+            raise SecurityViolation("this worker runs no source: --allow-source, or AllowSource in Go, would allow it")
+
+    def check_definition(self) -> None:
+        if not self._defines:
+            raise SecurityViolation("this worker takes no modules: --allow-source would allow it")
+
     def is_public(self, name: str) -> bool:
         return not name.startswith("_") or name in self._names
 
+    def check_read(self, name: str) -> None:
+        if name not in self._readable:
+            self.check_name(name)
+
     def check_name(self, name: str) -> None:
         if not self.is_public(name):
-            raise SecurityViolation(f"the name {name!r} is private: the policy refuses names that start with _")
+            raise SecurityViolation(f"the name {name!r} is private, since it starts with _: {_BY_NAME}")
 
     def check_path(self, dotted: str) -> None:
         """Check a dotted name, before anything is imported for it."""
         for part in dotted.split("."):
-            self.check_name(part)
+            self.check_read(part)
         self.check_module(dotted)
 
     def check_module(self, dotted: str) -> None:
         if not self.lists(dotted):
             listed = ", ".join(module[:-1] for module in self._modules)
-            raise SecurityViolation(f"{dotted!r} is outside the modules that the policy allows: {listed}")
+            remedy = "--allow-module, or AllowModules in Go, would allow it"
+            raise SecurityViolation(f"{dotted!r} is outside the modules that the policy allows: {listed}; {remedy}")
 
     def lists(self, dotted: str) -> bool:
         return not self._modules or (dotted + ".").startswith(self._modules)
@@ -77,7 +104,7 @@ class Policy:
         key = id(obj)
         if key in self._watched:
             if key in self._forbidden:
-                raise SecurityViolation(f"the policy forbids {self._forbidden[key]}")
+                raise SecurityViolation(f"the policy forbids {self._forbidden[key]}: {_BY_NAME}")
             return self._guards[key]
         if self._modules and isinstance(obj, _Module) and key not in self._approved:
             self.check_module(obj.__name__)
@@ -85,7 +112,7 @@ class Policy:
 
     def attribute(self, obj: object, name: str) -> Any:
         if name[:1] == "_":
-            self.check_name(name)
+            self.check_read(name)
         found = getattr(obj, name)
         if self._modules and isinstance(obj, _Module):
             self.approve(f"{obj.__name__}.{name}", found)
@@ -93,6 +120,10 @@ class Policy:
 
     def method(self, obj: object, name: str) -> Any:
         """Like attribute, for a name that is about to be called."""
+        if "." in name and self._walks and name not in getattr(obj, "__dict__", ()):
+            *path, name = name.split(".")
+            for part in path:
+                obj = self.attribute(obj, part)
         if name not in _OPERATORS:
             return self.attribute(obj, name)
         # A class's own __call__ attribute is the one for its instances.
@@ -106,9 +137,9 @@ class Policy:
                 raise
             return default[0]
 
-    def _named(self, function: Callable[..., object]) -> Callable[..., object]:
+    def _named(self, function: Callable[..., object], check: Callable[[str], None]) -> Callable[..., object]:
         def guarded(obj: object, name: str, *rest: object) -> object:
-            self.check_name(_text(name))
+            check(_text(name))
             return function(obj, name, *rest)
 
         return guarded
@@ -117,7 +148,7 @@ class Policy:
         paths = [_text(each).split(".") for each in (path, *more)]
         for parts in paths:
             for part in parts:
-                self.check_name(part)
+                self.check_read(part)
 
         def follow(obj: object, parts: list[str]) -> object:
             for part in parts:
@@ -128,7 +159,7 @@ class Policy:
 
     def _methodcaller(self, name: str, /, *args: object, **kwargs: object) -> Callable[[object], object]:
         if _text(name) not in _OPERATORS:
-            self.check_name(name)
+            self.check_read(name)
         return lambda obj: self.method(obj, name)(*args, **kwargs)
 
 

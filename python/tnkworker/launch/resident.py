@@ -85,6 +85,8 @@ def serve(config: Config, wire: PipeWire, memory: int) -> None:
         state.store.close_all()
         arena.attached = None
         _stop_forwarding_logs()
+        if (modules := sys.modules.get("tnkworker.host.modules")) is not None:
+            modules.forget()
         if (files := sys.modules.get("tnkworker.commands.files")) is not None:
             files.remove()  # atexit hooks never run here
 

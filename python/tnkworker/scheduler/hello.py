@@ -8,6 +8,7 @@ from _json import encode_basestring_ascii as quote
 
 from .. import __version__
 from ..call import field
+from ..commands import source
 from ..commands.table import COMMANDS
 from ..errors import ProtocolError
 from ..values import arena
@@ -57,7 +58,8 @@ def accept(
         wire.split, wire.awaits_line_end = Frames(wire.lines).split, False
 
     state.features = frozenset(features)
-    state.commands = COMMANDS
+    state.commands = COMMANDS | source.COMMANDS
+    state.policy.extend(state.config)
     state.store.prefix = f"h{os.urandom(4).hex()}-"  # so that an id from a worker that crashed names nothing here
     call.meta = (
         f'{{"worker":"{__version__}","features":[{",".join(map(quote, features))}],"pid":{os.getpid()},'

@@ -1,0 +1,61 @@
+package bridge
+
+import (
+	"context"
+	"fmt"
+	"slices"
+)
+
+// WithModule defines a Python module from source, which may be indented like the
+// Go around it. Every worker imports it before any start hook or call, so a fault
+// in it fails the start. Such modules can import each other, in any order.
+//
+// The module has no file. Use [WithImportFS] for code that child processes must import.
+func WithModule(name string, source Source) Option {
+	return withModule(module{option: "WithModule", name: name, source: source})
+}
+
+// WithHostModule defines a Python module whose members come from Go, for Python
+// code to import. Each is converted as an argument is, anew for every worker.
+//
+//	bridge.WithHostModule("shop", bridge.Kw("currency", "EUR"), bridge.Kw("price_of", priceOf))
+func WithHostModule(name string, members ...Keyword) Option {
+	m := module{option: "WithHostModule", name: name}
+	for _, member := range members {
+		m.members = append(m.members, member)
+	}
+	return withModule(m)
+}
+
+// A module is one that the program defines.
+type module struct {
+	option, name string
+	source       Source
+	members      []any // each is a Keyword
+}
+
+func withModule(m module) Option { return func(c *config) { c.modules = append(c.modules, m) } }
+
+// defineModules arranges for each worker to get the modules, once it is set up and before the user's hooks.
+func (c *config) defineModules() {
+	c.Worker.Flags = append(c.Worker.Flags, "--allow-define")
+	c.hooks = slices.Insert(c.hooks, c.setups, func(ctx context.Context, s *Session) error {
+		for _, step := range []func(module) command{module.define, module.load} {
+			for _, m := range c.modules {
+				if err := s.do(ctx, new(step(m)), result{}); err != nil {
+					return fmt.Errorf("%s(%q): %w", m.option, m.name, err)
+				}
+			}
+		}
+		return nil
+	})
+}
+
+func (m module) define() command {
+	source := []Keyword{{"source", string(m.source)}}
+	return command{name: "define_module", label: [2]string{"name", m.name}, values: source, args: m.members, hasArgs: true}
+}
+
+func (m module) load() command {
+	return command{name: "load_module", label: [2]string{"name", m.name}}
+}
