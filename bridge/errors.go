@@ -28,7 +28,7 @@ var (
 	// ErrTypeMismatch means that a conversion would not be exact, or that an
 	// object does not support an operation.
 	ErrTypeMismatch = tnkvalue.ErrTypeMismatch
-	// ErrQueueFull means that as many calls are waiting for a [Pool] as may.
+	// ErrQueueFull means that as many calls are waiting for a [Pool] or a [Batcher] as may.
 	ErrQueueFull = errors.New("the pool's queue is full")
 	// ErrClosed means that the Bridge, Session or Pool was closed.
 	ErrClosed = rpc.ErrClosed

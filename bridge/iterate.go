@@ -29,9 +29,10 @@ func (o Object) Iter(ctx context.Context) iter.Seq2[Object, error] { return Each
 func Each[T any](ctx context.Context, o Object) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		l := loop[T]{ctx: ctx, shape: shapeOf(reflect.TypeFor[T]()), yield: yield}
+		start := time.Now()
 		err := o.session.do(ctx, &command{name: "iter", target: &o}, result{into: &l.iterator, shape: l.shape})
 		if err == nil {
-			err = l.run()
+			err = l.run(time.Since(start))
 		}
 		if err != nil {
 			var zero T
@@ -53,18 +54,20 @@ type loop[T any] struct {
 	inFlight bool // the worker is still making a batch
 }
 
-func (l *loop[T]) run() (err error) {
+// run sizes the batches by the time that they take beyond the quickest round trip.
+func (l *loop[T]) run(roundTrip time.Duration) (err error) {
 	defer l.close()
 	for size := 1; err == nil && !l.left && !l.ended; {
 		var took time.Duration
 		before := l.count
 		took, err = l.batch(size)
-		switch got := l.count - before; {
+		roundTrip = min(roundTrip, took)
+		switch got, took := l.count-before, took-roundTrip; {
 		case got < size:
 			size = max(got, 1)
-		case took < batchTime/2:
+		case took < max(batchTime/2, roundTrip/2):
 			size = min(4*size, maxBatch)
-		case took > 2*batchTime:
+		case took > max(2*batchTime, roundTrip):
 			size = max(size/2, 1)
 		}
 	}

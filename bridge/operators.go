@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"time"
 )
 
@@ -18,9 +19,13 @@ var operators = [2]map[string]string{
 	},
 }
 
+func operation(o *Object, op string, args ...any) command {
+	return command{name: "operate", target: o, label: [2]string{"op", op}, args: args, hasArgs: true}
+}
+
 func operate[T any](ctx context.Context, o Object, op string, args ...any) (T, error) {
 	return fetch[T](func(out result) error {
-		cmd := command{name: "operate", target: &o, label: [2]string{"op", op}, args: args, hasArgs: true}
+		cmd := operation(&o, op, args...)
 		return o.session.do(ctx, &cmd, out)
 	})
 }
@@ -70,13 +75,28 @@ func (o Object) Str(ctx context.Context) (string, error) { return operate[string
 // Dir is dir(o), without the names that the policy keeps private.
 func (o Object) Dir(ctx context.Context) ([]string, error) { return operate[[]string](ctx, o, "dir") }
 
+// Await is `await o`, for an awaitable that is no coroutine, such as a Task or
+// what aiosqlite.connect returns. A call awaits a coroutine by itself.
+func (o Object) Await(ctx context.Context) (Object, error) { return operate[Object](ctx, o, "await") }
+
+// scopes counts With blocks. The worker knows each by its number, and keeps it to one task or thread.
+var scopes atomic.Int64
+
 // With runs body in a `with o as entered:` block, and closes entered afterwards.
 // If body fails or panics the context manager sees an exception, so that a
 // transaction rolls back, and it may suppress an error as it could in Python.
 // The block is left even if ctx has ended, within the grace period.
 func (o Object) With(ctx context.Context, body func(entered Object) error) (err error) {
-	entered, err := operate[Object](ctx, o, "enter")
-	if err != nil {
+	scope := fmt.Sprint(`,"scope":`, scopes.Add(1))
+	enter, exit := operation(&o, "enter"), operation(&o, "exit", nil)
+	enter.extra, exit.extra = scope, scope
+
+	var entered Object
+	var sent *link
+	if err := o.session.do(ctx, &enter, result{into: &entered, link: &sent}); err != nil {
+		if exit.args[0] = "the block was given up"; sent != nil { // it may have been entered all the same
+			o.session.post(sent, &exit)
+		}
 		return err
 	}
 	defer entered.Close()
@@ -85,11 +105,11 @@ func (o Object) With(ctx context.Context, body func(entered Object) error) (err 
 		leaving, cancel := context.WithCancel(context.WithoutCancel(ctx))
 		defer cancel()
 		defer context.AfterFunc(ctx, func() { time.AfterFunc(o.session.bridge.config.grace, cancel) })()
-		var failure any
 		if err != nil {
-			failure = strings.ToValidUTF8(err.Error(), "?")
+			exit.args[0] = strings.ToValidUTF8(err.Error(), "?")
 		}
-		if suppressed, exitErr := operate[bool](leaving, o, "exit", failure); exitErr != nil {
+		suppressed, exitErr := fetch[bool](func(out result) error { return o.session.do(leaving, &exit, out) })
+		if exitErr != nil {
 			err = withTraceback(errors.Join(err, exitErr))
 		} else if suppressed {
 			err = nil

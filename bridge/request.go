@@ -44,6 +44,8 @@ type result struct {
 	shape string // for into's type; empty means "ref"
 	meta  any
 	link  **link
+	// convert, if set, takes the place of into.
+	convert func(*exchange, tnkvalue.Value) error
 }
 
 // An exchange is one request and its replies. It is the codec's host for both.
@@ -109,6 +111,8 @@ func (s *Session) try(ctx context.Context, cmd *command, out result) error {
 	}
 	if err == nil && out.into != nil {
 		err = x.convert(r.value, out.into)
+	} else if err == nil && out.convert != nil {
+		err = out.convert(x, r.value)
 	}
 	x.releaseUnadopted(r)
 	return err

@@ -1,6 +1,8 @@
 """Python that is served by a pool, for the Go tests."""
 
 import asyncio
+import contextlib
+import contextvars
 import os
 import time
 
@@ -38,3 +40,129 @@ def fail_on(pid):
     if os.getpid() == pid:
         raise KeyError("this one")
     return os.getpid()
+
+
+def parts(n):
+    yield from (n, 6 * n, 1)
+
+
+async def async_parts(n):
+    for part in parts(n):
+        await asyncio.sleep(0)
+        yield part
+
+
+def work_on_all(numbers):
+    return [ValueError(n) if n < 0 else 7 * n + 1 for n in numbers]
+
+
+def judge(items):
+    """Each item says what is to become of it, or of its whole batch."""
+    log.append(" ".join(map(str, items)))
+    for item in items:
+        if isinstance(item, str) and item.startswith("/"):
+            wait_for(item)
+    if "raise" in items:
+        raise LookupError("the whole batch")
+    results = [_judged(item) for item in items if item != "drop"]
+    return None if "none" in items else results
+
+
+def _judged(item):
+    try:
+        return {"key": lambda: {}[item], "number": lambda: 7}.get(item, lambda: f"<{item}>")()
+    except KeyError as error:
+        return error
+
+
+async def judge_async(items):
+    await asyncio.sleep(0)
+    return tuple(judge(items))
+
+
+def call_all(functions):
+    return [function() for function in functions]
+
+
+request = contextvars.ContextVar("request", default="none")
+
+
+@contextlib.asynccontextmanager
+async def owned(name, gate=None):
+    """Says whether it is left in the task and the context that entered it."""
+    task, token = asyncio.current_task(), request.set(name)
+    try:
+        if gate:
+            with contextlib.suppress(asyncio.CancelledError):
+                print("started")
+                await await_file(gate)
+        yield name
+    except BaseException as error:
+        name += " after " + type(error).__name__
+        raise
+    finally:
+        await asyncio.sleep(0)
+        request.reset(token)
+        log.append(name if asyncio.current_task() is task else "another task")
+
+
+async def remembering(count):
+    async with owned("generator"):
+        for _ in range(count):
+            await asyncio.sleep(0.011)
+            yield request.get()
+
+
+async def hurried(pause):
+    import anyio
+
+    with anyio.fail_after(0.1):
+        while True:
+            yield 1
+            await asyncio.sleep(pause)
+
+
+async def hurried_by_asyncio(pause):
+    async with asyncio.timeout(0.1):
+        while True:
+            yield 1
+            await asyncio.sleep(pause)
+
+
+@contextlib.asynccontextmanager
+async def task_group(fails):
+    import anyio
+
+    async def child():
+        await asyncio.sleep(0.01)
+        log.append("child")
+        if fails:
+            raise KeyError("in the child")
+
+    async with anyio.create_task_group() as group:
+        group.start_soon(child)
+        yield
+
+
+async def start_task(result):
+    return [asyncio.create_task(asyncio.sleep(0.01, result))]
+
+
+async def other_tasks():
+    return len(asyncio.all_tasks()) - 1
+
+
+async def echo(text):
+    """Goes through a socket, the resolver and a thread."""
+
+    async def serve(reader, writer):
+        writer.write(await reader.readline())
+        writer.close()
+
+    async with await asyncio.start_server(serve, "127.0.0.1") as server:
+        await asyncio.get_running_loop().getaddrinfo("localhost", 0)
+        reader, writer = await asyncio.open_connection(*server.sockets[0].getsockname())
+        writer.write(text.encode() + b"\n")
+        line = await reader.readline()
+        writer.close()
+    return await asyncio.to_thread(line.decode().strip)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ..call import Call
     from ..values.encode import Encoder
     from .batches import Cursor
+    from .scopes import Iteration
 
 _STALL_SECONDS = 0.01
 _FULL = 1 << 20  # bytes of an asynchronous batch
@@ -37,18 +38,18 @@ class _Asynchronous:
     """An asynchronous iterator, in the guise of an iterator so that it can have a cursor."""
 
     def __init__(self, iterator: AsyncIterator[object]) -> None:
-        from asyncio import Lock
+        from .scopes import Iteration
 
-        self.iterator = iterator
-        self.turn = Lock()  # requests for it overlap, and a generator must not be entered twice
+        self.owner = Iteration(iterator)
 
     def __next__(self) -> object:
         raise TypeMismatch("an asynchronous iterator is read with iter_next_batch")
 
+    def __del__(self) -> None:
+        self.owner.abandon()
+
     async def close(self) -> None:
-        async with self.turn:
-            if callable(aclose := getattr(self.iterator, "aclose", None)):
-                await aclose()
+        await self.owner.run(self.owner.close)
 
 
 def iter_(call: Call) -> object:
@@ -69,7 +70,8 @@ def iter_next_batch(call: Call) -> object:
     seconds = field(call.request, "batch_ms", int) / 1000 if "batch_ms" in call.request else float("inf")
     encoder, call.borrows = encoder_for(call), False
     if isinstance(cursor.source, _Asynchronous):
-        return _await_batch(cursor, cursor.source, encoder, size, seconds)
+        owner = cursor.source.owner
+        return owner.run(lambda: _await_batch(cursor, owner, encoder, size, seconds))
     if not cursor.backlog and cursor.error is None and isinstance(encoder, ExactEncoder):
         if type(cursor.source) in _INERT:
             items = list(islice(cursor.source, size))
@@ -94,7 +96,7 @@ def iter_close(call: Call) -> object:
     return None
 
 
-async def _await_batch(cursor: Cursor, source: _Asynchronous, encoder: Encoder, size: int, seconds: float) -> object:
+async def _await_batch(cursor: Cursor, source: Iteration, encoder: Encoder, size: int, seconds: float) -> object:
     """Cursor.fill for an asynchronous source. Each item is awaited into the backlog, and written from there."""
     from asyncio import get_running_loop
 
@@ -109,22 +111,21 @@ async def _await_batch(cursor: Cursor, source: _Asynchronous, encoder: Encoder, 
 
     timer = events.call_later(_STALL_SECONDS, send_ahead)
     try:
-        async with source.turn:
-            while len(texts) < size and not (texts and (events.time() > deadline or encoder.size > _FULL)):
-                mark, spent = len(encoder.call.made), encoder.size
-                try:
-                    if not cursor.backlog and cursor.error is None:
-                        cursor.backlog.append(await anext(source.iterator))
-                    cursor.fill(encoder, texts, 1, seconds)
-                except StopAsyncIteration:
-                    done = True
-                    break
-                except Exception as error:
-                    if not texts:
-                        raise
-                    encoder.rewind(mark, spent)
-                    cursor.error = None if cursor.backlog else error
-                    break
+        while len(texts) < size and not (texts and (events.time() > deadline or encoder.size > _FULL)):
+            mark, spent = len(encoder.call.made), encoder.size
+            try:
+                if not cursor.backlog and cursor.error is None:
+                    cursor.backlog.append(await source.next())
+                cursor.fill(encoder, texts, 1, seconds)
+            except StopAsyncIteration:
+                done = True
+                break
+            except Exception as error:
+                if not texts:
+                    raise
+                encoder.rewind(mark, spent)
+                cursor.error = None if cursor.backlog else error
+                break
     finally:
         timer.cancel()
     return basic.batch(encoder.call, encoder.items(progress.unsent()), done)

@@ -9,6 +9,7 @@ from ..errors import ProtocolError, SecurityViolation
 from ..values import arena
 from . import basic, iteration, memory
 from .chains import chain
+from .lists import call_batch
 from .operators import operate
 
 TYPE_CHECKING = False
@@ -92,6 +93,7 @@ COMMANDS: dict[str, basic.Command] = basic.COMMANDS | {
     "release": release,
     "close_session": close_session,
     "chain": chain,
+    "call_batch": call_batch,
     "stats": stats,
     "trim_memory": trim_memory,
     "limit_memory": limit_memory,

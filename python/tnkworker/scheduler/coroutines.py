@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import asyncio
-import threading
+import sys
 
 from ..errors import report
 from ..wire.messages import id_text
 from .job import Interrupted
+from .native import Thread, allocate_lock, get_ident
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,14 +24,15 @@ class Coroutines:
         self._wire = wire
         self._conclude = conclude
         self._closed = False
-        self._events = asyncio.new_event_loop()
         self._tasks: set[asyncio.Task[Message]] = set()
-        self._thread = threading.Thread(target=self._serve, name="tnkworker-asyncio", daemon=True)
-        self._thread.start()
+        self._ready = allocate_lock()
+        self._ready.acquire()
+        self._thread = Thread("tnkworker-asyncio", self._serve)
+        self._ready.acquire()
 
     def start(self, job: Job) -> None:
         coroutine, job.awaited = job.awaited, None
-        if threading.current_thread() is self._thread:
+        if get_ident() == self._thread.ident:
             coroutine.close()
             error = RuntimeError("a coroutine is waiting for this callback, so the event loop cannot await another")
             self._reply(job, job.fail(error))
@@ -41,19 +43,21 @@ class Coroutines:
 
     def close(self) -> None:
         """Let the requests finish, and then unwind whatever else is on the loop."""
-        asyncio.run_coroutine_threadsafe(self._wind_up(), self._events).result()
-        self._closed = True
-        self._events.call_soon_threadsafe(self._events.stop)
+        self._events.call_soon_threadsafe(self._begin_wind_up)
         self._thread.join()
-        self._events.close()
 
     def _serve(self) -> None:
+        try:
+            self._events = asyncio.new_event_loop()  # here, since under gevent it belongs to the thread that makes it
+        finally:
+            self._ready.release()
         asyncio.set_event_loop(self._events)
         while not self._closed:
             try:
                 self._events.run_forever()
             except BaseException as error:  # asyncio lets SystemExit and KeyboardInterrupt out of any task
                 report("a task raised", error)
+        self._events.close()
 
     def _begin(self, job: Job, coroutine: Any) -> None:
         task = self._events.create_task(self._await(job, coroutine))
@@ -90,6 +94,14 @@ class Coroutines:
     def _reply(self, job: Job, reply: Message) -> None:
         self._wire.write(self._conclude(job, reply))
 
+    def _begin_wind_up(self) -> None:
+        self._winding_up = self._events.create_task(self._wind_up())
+        self._winding_up.add_done_callback(self._stop)
+
+    def _stop(self, _: object) -> None:
+        self._closed = True
+        self._events.stop()
+
     async def _wind_up(self) -> None:
         while self._tasks:
             await asyncio.wait(self._tasks)
@@ -98,3 +110,5 @@ class Coroutines:
             task.cancel()
         await asyncio.gather(*others, return_exceptions=True)
         await self._events.shutdown_asyncgens()
+        if "gevent.monkey" in sys.modules:  # its threads are greenlets of this one, which nobody could join later
+            await self._events.shutdown_default_executor()
