@@ -34,7 +34,7 @@ type installation struct{ executable, library string }
 
 func find(ctx context.Context, config worker.Config) (installation, error) {
 	return pyfind.First(config.Python, func(found pyfind.Candidate) (installation, error) {
-		info, err := pyfind.Inspect(ctx, found)
+		info, err := pyfind.Site{}.Fitting(ctx, found, venv.RequiresPython(config.Packages))
 		if err != nil {
 			return installation{}, err
 		}
