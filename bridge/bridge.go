@@ -35,6 +35,8 @@ type Stats struct {
 	Memory      int64  // resident, in bytes
 	Python      string // its version
 	Executable  string
+	Forked      bool   // from the process that [WithPreload] prepared
+	NotForked   string // why not, if there was something to preload
 }
 
 // Start starts a worker. ctx bounds the start only.
@@ -53,7 +55,9 @@ func start(ctx context.Context, c *config) (*Bridge, error) {
 	if c.sharedMemory > 0 {
 		b.arena = arena.New(c.sharedMemory)
 	}
+	c.forks().Hold()
 	b.close = sync.OnceValue(func() error {
+		defer c.forks().Release()
 		c.ledger.writeReport(b)
 		end()
 		b.awaitRestart()
@@ -124,7 +128,7 @@ func (s *Session) stats(ctx context.Context) (Stats, error) {
 	return Stats{
 		PID: used.info.PID, LiveHandles: meta.LiveHandles, Restarts: used.generation,
 		Sessions: meta.Sessions, Loans: used.loans.Len(), Memory: meta.Memory,
-		Python: used.info.Python, Executable: used.info.Executable,
+		Python: used.info.Python, Executable: used.info.Executable, Forked: used.forked, NotForked: used.notForked,
 	}, err
 }
 

@@ -36,32 +36,43 @@ func (c *config) shipTrees() {
 		// A file could stand in for a listed module, so only whoever starts such a worker can let files in.
 		c.Worker.Env = append(c.Worker.Env, "TNKWORKER_FILES=1")
 	}
-	withSetup(func(ctx context.Context, s *Session) error {
-		buffer := make([]byte, min(c.Limits.MessageBytes/4, 1<<20))
-		for number, t := range c.trees {
-			u := upload{tree: t, session: s, buffer: buffer, extra: fmt.Sprint(`,"folder":`, number)}
-			if err := u.run(ctx); err != nil {
-				return fmt.Errorf("WithImportFS(%q): %w", t.dir, err)
-			}
+	if server := c.forks(); server != nil {
+		server.Files = c.sendTrees
+	}
+}
+
+// sendTrees sends each file in pieces, with the number of its tree.
+func (c *config) sendTrees(send func(folder int, path string, data []byte) error) error {
+	for number, t := range c.trees {
+		u := upload{tree: t, buffer: make([]byte, min(c.Limits.MessageBytes/4, 1<<20))}
+		u.send = func(path string, data []byte) error { return send(number, path, data) }
+		if err := u.run(); err != nil {
+			return fmt.Errorf("WithImportFS(%q): %w", t.dir, err)
 		}
-		return nil
-	})(c)
+	}
+	return nil
+}
+
+func (s *Session) receiveTrees(ctx context.Context) error {
+	return s.bridge.config.sendTrees(func(folder int, path string, data []byte) error {
+		cmd := command{name: "add_file", label: [2]string{"path", path}, values: []Keyword{{"data", data}}, extra: fmt.Sprint(`,"folder":`, folder)}
+		return s.do(ctx, &cmd, result{})
+	})
 }
 
 // An upload is a tree on its way to one worker.
 type upload struct {
 	tree
-	session *Session
-	buffer  []byte
-	extra   string
-	files   int
+	send   func(path string, data []byte) error
+	buffer []byte
+	files  int
 }
 
-func (u *upload) run(ctx context.Context) error {
+func (u *upload) run() error {
 	if u.fsys == nil {
 		return errors.New("the file system is nil")
 	}
-	err := u.sendFolder(ctx, ".")
+	err := u.sendFolder(".")
 	if err == nil && u.files == 0 {
 		err = errors.New("the folder holds no files")
 	}
@@ -69,7 +80,7 @@ func (u *upload) run(ctx context.Context) error {
 }
 
 // sendFolder follows symbolic links, as an import from disk would.
-func (u *upload) sendFolder(ctx context.Context, folder string) error {
+func (u *upload) sendFolder(folder string) error {
 	entries, err := fs.ReadDir(u.fsys, path.Join(u.dir, folder))
 	if err != nil {
 		return err
@@ -82,9 +93,9 @@ func (u *upload) sendFolder(ctx context.Context, folder string) error {
 			err = nil
 		case err != nil, entry.Name() == "__pycache__":
 		case info.IsDir():
-			err = u.sendFolder(ctx, name)
+			err = u.sendFolder(name)
 		case info.Mode().IsRegular():
-			err = u.sendFile(ctx, name)
+			err = u.sendFile(name)
 		}
 		if err != nil {
 			return err
@@ -93,7 +104,7 @@ func (u *upload) sendFolder(ctx context.Context, folder string) error {
 	return nil
 }
 
-func (u *upload) sendFile(ctx context.Context, name string) error {
+func (u *upload) sendFile(name string) error {
 	file, err := u.fsys.Open(path.Join(u.dir, name))
 	if err != nil {
 		return err
@@ -108,8 +119,7 @@ func (u *upload) sendFile(ctx context.Context, name string) error {
 			n += got
 		}
 		if more = err == nil; more || errors.Is(err, io.EOF) {
-			cmd := command{name: "add_file", label: [2]string{"path", name}, values: []Keyword{{"data", u.buffer[:n]}}, extra: u.extra}
-			err = u.session.do(ctx, &cmd, result{})
+			err = u.send(name, u.buffer[:n])
 		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)

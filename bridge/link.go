@@ -21,6 +21,8 @@ type link struct {
 	info       worker.Info
 	framed     bool // whether its messages are frames
 	generation int  // how many came before it
+	forked     bool
+	notForked  string // why, if it was to be
 
 	ready         time.Time
 	setupReplies  uint64 // how many the start hooks had
@@ -82,7 +84,8 @@ func (l *link) runHooks(ctx context.Context) error {
 	s := &Session{bridge: l.bridge, id: l.bridge.session.id}
 	s.pinned.Store(l)
 	defer s.pinned.Store(nil)
-	for _, hook := range l.bridge.config.hooks {
+	c := l.bridge.config
+	for _, hook := range slices.Concat(c.setup, []hook{l.load}, c.hooks) {
 		if err := hook(ctx, s); err != nil {
 			return fmt.Errorf("start hook: %w", err)
 		}

@@ -3,7 +3,8 @@ package bridge
 import (
 	"context"
 	"fmt"
-	"slices"
+
+	"github.com/tnkbridge/tnkbridge/internal/forkserver"
 )
 
 // WithModule defines a Python module from source, which may be indented like the
@@ -36,19 +37,21 @@ type module struct {
 
 func withModule(m module) Option { return func(c *config) { c.modules = append(c.modules, m) } }
 
-// defineModules arranges for each worker to get the modules, once it is set up and before the user's hooks.
-func (c *config) defineModules() {
+// shipModules lets workers take the modules, and gives a preloaded process those that need nothing from Go.
+func (c *config) shipModules() {
 	c.Worker.Flags = append(c.Worker.Flags, "--allow-define")
-	c.hooks = slices.Insert(c.hooks, c.setups, func(ctx context.Context, s *Session) error {
-		for _, step := range []func(module) command{module.define, module.load} {
-			for _, m := range c.modules {
-				if err := s.do(ctx, new(step(m)), result{}); err != nil {
-					return fmt.Errorf("%s(%q): %w", m.option, m.name, err)
-				}
-			}
+	for _, m := range c.modules {
+		if server := c.forks(); server != nil && m.members == nil {
+			server.Sources = append(server.Sources, forkserver.Source{Name: m.name, Text: string(m.source)})
 		}
-		return nil
-	})
+	}
+}
+
+func (m module) send(ctx context.Context, s *Session, cmd command) error {
+	if err := s.do(ctx, &cmd, result{}); err != nil {
+		return fmt.Errorf("%s(%q): %w", m.option, m.name, err)
+	}
+	return nil
 }
 
 func (m module) define() command {

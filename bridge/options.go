@@ -22,8 +22,7 @@ type config struct {
 	closeTimeout time.Duration
 	restarts     Restarts
 	sharedMemory int64
-	hooks        []func(context.Context, *Session) error
-	setups       int // how many of the hooks are the bridge's own, which come first
+	setup, hooks []hook
 	trees        []tree
 	modules      []module
 	noPolling    bool
@@ -32,6 +31,8 @@ type config struct {
 	ledger  *ledger
 	wireLog *wireLog
 }
+
+type hook = func(context.Context, *Session) error
 
 // Limits bound what one request or reply may hold, and what a worker may keep.
 // Going beyond one is [ErrValueTooLarge], and the next call works. A zero field
@@ -127,9 +128,9 @@ func WithoutPolling() Option {
 	return func(c *config) { c.noPolling, c.Worker.Flags = true, append(c.Worker.Flags, "--no-polling") }
 }
 
-// withSetup is a start hook that runs before the user's.
+// withSetup is a start hook that runs before the user's code is loaded.
 func withSetup(hook func(context.Context, *Session) error) Option {
-	return func(c *config) { c.hooks, c.setups = slices.Insert(c.hooks, 0, hook), c.setups+1 }
+	return func(c *config) { c.setup = slices.Insert(c.setup, 0, hook) }
 }
 
 func configure(opts []Option) (*config, error) {
@@ -142,7 +143,10 @@ func configure(opts []Option) (*config, error) {
 		c.shipTrees()
 	}
 	if c.modules != nil {
-		c.defineModules()
+		c.shipModules()
+	}
+	if c.forks() != nil {
+		c.shareOutput() // with the preloaded process
 	}
 	if c.WireLog != nil {
 		c.wireLog = &wireLog{to: c.WireLog}

@@ -42,6 +42,7 @@ func (p *Pool) Reload(ctx context.Context) error {
 // renew returns the configuration for workers that share nothing which the earlier ones have loaded.
 func (c *config) renew() *config {
 	renewed := *c
+	renewed.renewForks()
 	return &renewed
 }
 

@@ -23,19 +23,33 @@ const (
 // A Process is a running worker, in a process group of its own that ends when
 // it does or when this program does. Its methods are safe for concurrent use.
 type Process struct {
-	cmd    *exec.Cmd
-	wire   *pipes.Wire
-	output *pipes.Output
-	group  *group
-	info   Info
+	process *os.Process
+	wait    func() error
+	wire    *pipes.Wire
+	output  *pipes.Output
+	group   *group
+	info    Info
 
 	done chan struct{}
 	err  error // set before done is closed
 }
 
 // spawn starts cmd. Only a local one can be given a descriptor for Python's stdout.
-func spawn(cmd *exec.Cmd, local bool, stdout, stderr io.Writer) (_ *Process, err error) {
-	p := &Process{cmd: cmd, done: make(chan struct{})}
+func spawn(cmd *exec.Cmd, local bool, stdout, stderr io.Writer) (*Process, error) {
+	return open(stdout, stderr, func(p *Process, in, out, stdout, stderr *os.File) (err error) {
+		cmd.Stdin, cmd.Stdout, cmd.Stderr = in, out, stderr
+		if local {
+			cmd.Args = append(cmd.Args, fmt.Sprintf("--stdout-fd=%d", inherit(cmd, stdout)))
+		}
+		p.group, err = startGroup(cmd)
+		p.process, p.wait = cmd.Process, cmd.Wait
+		return err
+	})
+}
+
+// open makes a worker's pipes, and has start make the process that gets their far ends.
+func open(stdout, stderr io.Writer, start func(p *Process, in, out, stdout, stderr *os.File) error) (_ *Process, err error) {
+	p := &Process{done: make(chan struct{})}
 	var theirs []*os.File
 	defer func() {
 		for _, file := range theirs {
@@ -55,11 +69,7 @@ func spawn(cmd *exec.Cmd, local bool, stdout, stderr io.Writer) (_ *Process, err
 		return nil, err
 	}
 	theirs = append(theirs, theirStdout, theirStderr)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = in, out, theirStderr
-	if local {
-		cmd.Args = append(cmd.Args, fmt.Sprintf("--stdout-fd=%d", inherit(cmd, theirStdout)))
-	}
-	if p.group, err = startGroup(cmd); err != nil {
+	if err = start(p, in, out, theirStdout, theirStderr); err != nil {
 		return nil, err
 	}
 	go p.reap()
@@ -77,7 +87,7 @@ func (p *Process) abandon() {
 }
 
 func (p *Process) reap() {
-	status := p.cmd.Wait()
+	status := p.wait()
 	p.wire.Interrupt() // a forked child may keep the pipes open
 	p.output.Wait(lingerTime)
 	p.group.close()
@@ -117,10 +127,10 @@ func (p *Process) FlushOutput() { p.output.Flush() }
 
 // Nudge makes the worker look for an interrupt request at once, even from
 // inside C code that keeps the GIL but handles signals. It cancels nothing itself.
-func (p *Process) Nudge() { nudge(p.cmd.Process) }
+func (p *Process) Nudge() { nudge(p.process) }
 
 // Kill ends the worker at once. Stop must still be called.
-func (p *Process) Kill() { _ = p.cmd.Process.Kill() }
+func (p *Process) Kill() { _ = p.process.Kill() }
 
 // Stop closes the wire, which asks the worker to exit, kills it if it has not
 // within the timeout, and frees its resources. It returns an error unless the

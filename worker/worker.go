@@ -18,6 +18,7 @@ import (
 	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
 	"github.com/tnkbridge/tnkbridge/internal/environment/pyfind"
 	"github.com/tnkbridge/tnkbridge/internal/environment/venv"
+	"github.com/tnkbridge/tnkbridge/internal/forkserver"
 	"github.com/tnkbridge/tnkbridge/python"
 )
 
@@ -42,7 +43,11 @@ type Config struct {
 	// Stdout and Stderr receive what Python prints, and Stderr an install's
 	// progress too. Nil discards. They are never called concurrently.
 	Stdout, Stderr io.Writer
+
+	forks //nolint:unused // package forkserver reaches it
 }
+
+type forks = forkserver.Slot //nolint:unused // likewise
 
 // Info is what a worker says of itself in the handshake.
 type Info struct {
@@ -57,12 +62,22 @@ func Start(ctx context.Context, cfg Config) (*Process, error) {
 	if err := cfg.checkDir(); err != nil {
 		return nil, err
 	}
+	if server := forkserver.Of(&cfg); server != nil {
+		if p, err := cfg.fork(ctx, server); !errors.Is(err, forkserver.ErrUnforkable) {
+			return p, err
+		}
+	}
+	return cfg.first(ctx, cfg.start)
+}
+
+// first calls start with one likely interpreter after another, until one is fit.
+func (cfg Config) first(ctx context.Context, start func(ctx context.Context, interpreter string) (*Process, error)) (*Process, error) {
 	return pyfind.First(cfg.Python, func(found pyfind.Candidate) (*Process, error) {
 		interpreter, err := cfg.environment(ctx, found)
 		if err != nil {
 			return nil, err
 		}
-		p, err := cfg.start(ctx, interpreter)
+		p, err := start(ctx, interpreter)
 		if err != nil && ctx.Err() == nil {
 			// Only a failed start pays for asking whether this is a fit Python at all.
 			if _, unfit := cfg.site().Inspect(ctx, found); unfit != nil {

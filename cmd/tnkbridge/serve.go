@@ -13,6 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
+	"github.com/tnkbridge/tnkbridge/bridge"
 	"github.com/tnkbridge/tnkbridge/internal/relay"
 	"github.com/tnkbridge/tnkbridge/internal/settings"
 )
@@ -24,6 +25,7 @@ type serveFlags struct {
 	nats      natsFlags
 	host      relay.Host
 	anyModule bool
+	preload   []string
 	drain     time.Duration
 }
 
@@ -47,6 +49,7 @@ func newServeCommand() *cobra.Command {
 	flags.IntVar(&f.host.Workers, "workers", runtime.GOMAXPROCS(0), "how many sessions this host serves at once")
 	flags.DurationVar(&f.host.Lease, "lease", 10*time.Second, "how long a client or this host may be silent before it counts as dead")
 	flags.DurationVar(&f.drain, "drain-timeout", 30*time.Second, "how long SIGTERM waits for open sessions")
+	flags.StringArrayVar(&f.preload, "preload", nil, "import this `module` once, and fork the workers from that process where it is safe")
 	flags.BoolVar(&f.anyModule, "allow-any-module", false, "serve without --allow-module")
 	cmd.MarkFlagsMutuallyExclusive("allow-module", "allow-any-module")
 	return cmd
@@ -59,7 +62,7 @@ func (f *serveFlags) serve(cmd *cobra.Command) (err error) {
 	}
 	host := f.host
 	host.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-	if host.Config, err = settings.WorkerConfig(f.options()); err != nil {
+	if host.Config, err = settings.WorkerConfig(append(f.options(), bridge.WithPreload(f.preload...))); err != nil {
 		return err
 	}
 	host.Config.Env = []string{natsURLVariable + "="} // it may hold the host's password

@@ -186,6 +186,22 @@ func TestServeSurvivesAKilledServer(t *testing.T) {
 	assert.Equal(t, host.Process.Pid, pidOf(t, py, "os.getppid"))
 }
 
+func TestServeForksItsWorkers(t *testing.T) {
+	t.Parallel()
+	url := relaytest.Server(t, &server.Options{})
+	host := startHost(t, "--nats", url, "--preload=fixture")
+	first := joinPool(t, url)
+	parent, worker := pidOf(t, first, "os.getppid"), pidOf(t, first, "os.getpid")
+	assert.NotEqual(t, host.Process.Pid, parent)
+	require.NoError(t, first.Close())
+
+	second := joinPool(t, url)
+	assert.Equal(t, parent, pidOf(t, second, "os.getppid"))
+	assert.NotEqual(t, worker, pidOf(t, second, "os.getpid"))
+	host.kill()
+	awaitEnd(t, parent)
+}
+
 func TestServeDrains(t *testing.T) {
 	t.Parallel()
 	url := relaytest.Server(t, &server.Options{})
@@ -248,6 +264,7 @@ func TestServeRefusesABadStart(t *testing.T) {
 		"--allow-any-module --nats nats://user:secret@127.0.0.1:x":                             "connect to NATS: the URL is malformed",
 		open + " --embedded":             "none of the others can be",
 		open + " --pool a.b":             "the pool's name must be",
+		open + " --preload no_such":      "No module named 'no_such'",
 		open + " --workers 0":            "at least 1 worker",
 		open + " --lease 1ms":            "a lease of 100ms",
 		open + " --python /no/such":      "no usable Python",

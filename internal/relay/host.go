@@ -13,6 +13,7 @@ import (
 	"github.com/goccy/go-json"
 	"github.com/nats-io/nats.go"
 
+	"github.com/tnkbridge/tnkbridge/internal/forkserver"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
@@ -50,6 +51,10 @@ func (h Host) Serve(offering, serving context.Context) error {
 		return fmt.Errorf("a host needs at least 1 worker and a lease of %v, got %d and %v", ShortestLease, h.Workers, h.Lease)
 	}
 	h.Config.Features = slices.DeleteFunc(slices.Clone(h.Config.Features), func(f string) bool { return f == "shared_memory" })
+
+	forks := forkserver.Of(&h.Config)
+	forks.Hold()
+	defer forks.Release()
 
 	h.free = &offers{open: map[*offer]bool{}}
 	stopAnswering, err := h.answerRollCalls()

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/tnkbridge/tnkbridge/internal/backend"
+	"github.com/tnkbridge/tnkbridge/internal/forkserver"
 	"github.com/tnkbridge/tnkbridge/security"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 	"github.com/tnkbridge/tnkbridge/worker"
@@ -24,6 +25,7 @@ type Settings struct {
 	Launch     backend.Launcher
 	Prepare    func(context.Context, *worker.Config) error // unless it is nil, it runs before each launch
 	ImportPath []string
+	Preload    []string
 	Policy     security.Policy
 	OwnCalls   bool // whether the calls are those of the program that starts the worker, and not its clients'
 	Limits     Limits
@@ -75,6 +77,9 @@ func WorkerConfig[O ~func(H), H holder[C], C any](options []O) (worker.Config, e
 	if err == nil && s.Prepare != nil {
 		err = s.Prepare(context.Background(), &s.Worker)
 	}
+	for _, module := range s.Preload { // with no bridge to do so, a worker that is not forked imports them itself
+		s.Worker.Flags = append(s.Worker.Flags, "--preload="+module)
+	}
 	return s.Worker, err
 }
 
@@ -105,6 +110,9 @@ func Apply[O ~func(H), H holder[C], C any](config H, options []O) error {
 			}
 			return launch(ctx, config)
 		}
+	}
+	if len(s.Preload) > 0 {
+		forkserver.Set(&s.Worker, forkserver.New(forkserver.Plan{Modules: s.Preload}))
 	}
 	return s.makeFlags()
 }

@@ -15,6 +15,7 @@ Serves the tnkbridge wire on stdin and stdout. Options that take a NAME or a DIR
   --import-path DIR     look for modules in DIR too
   --import-first DIR    look for modules in DIR first, even for those of the standard library
   --like-original 1     in plain mode, send scalars and previews as Tsuchinoko's own worker does
+  --preload NAME        import a module before the first request
   --max-message BYTES   longest request or reply (268435456)
   --max-depth N         deepest nesting of a value (200)
   --max-json-depth N    deepest JSON in a reply, for a client whose parser has a limit (none)
@@ -23,7 +24,7 @@ Serves the tnkbridge wire on stdin and stdout. Options that take a NAME or a DIR
   --no-polling          always sleep while waiting for a request
   --stdout-fd FD        where Python's own stdout goes (2)"""
 
-_LISTS = ("allow_name", "allow_module", "import_path", "import_first")
+_LISTS = ("allow_name", "allow_module", "import_path", "import_first", "preload")
 _SWITCHES = ("allow_source", "allow_define", "no_polling")
 _NUMBERS = ("max_message", "max_depth", "max_json_depth", "max_elements", "max_handles", "stdout_fd", "like_original")
 
@@ -37,6 +38,7 @@ class Config:
         self.import_path: list[str] = []
         self.import_first: list[str] = []
         self.like_original = 0
+        self.preload: list[str] = []
         self.max_message = 256 << 20
         self.max_depth = 200
         self.max_json_depth = sys.maxsize

@@ -4,6 +4,12 @@
 import os
 import sys
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from ..config import Config
+
 
 def main(arguments: list[str]) -> int:
     """Serve the wire until it ends, and return the exit status."""
@@ -23,6 +29,12 @@ def main(arguments: list[str]) -> int:
     add_after_standard_library(config.import_path + local)
     del sys.argv[1:]
 
+    if sys.platform == "linux" and (control := os.environ.pop("TNKWORKER_FORKS", "")):
+        from .forks import Parent
+
+        if not Parent(config, int(control)).serve():
+            return 0
+
     from ..scheduler.plain import serve
     from .stdio import take_wire
 
@@ -31,8 +43,17 @@ def main(arguments: list[str]) -> int:
         import traceback  # noqa: F401  # errors need it, and it must not find the program's own token.py
 
         sys.path[:0] = map(os.path.abspath, config.import_first)
+    preload(config, config.preload)
     serve(config, wire)
     return 0
+
+
+def preload(config: "Config", modules: "Iterable[str]") -> None:
+    from ..names import Names
+    from ..policy import Policy
+
+    for module in modules:
+        Names(Policy(config.allow_name, config.allow_module)).module(module)
 
 
 def add_after_standard_library(folders: list[str]) -> None:
