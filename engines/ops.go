@@ -233,7 +233,7 @@ func (s *server) call(r *request) ([]byte, error) {
 		ctx, cancel = context.WithTimeoutCause(ctx, timeout, fault.New(fault.Timeout, "the call timed out after %s", timeout))
 	}
 	defer cancel()
-	events := &stream{outlet: s.outlet, ctx: ctx, call: r.id, flush: s.flush}
+	events := &stream{writer: s.writer, ctx: ctx, call: r.id, flush: s.flush}
 	defer events.close() // also after a panic
 	result, err := module.Run(ctx, vm.Call{
 		Func: name, Args: args, Hosts: s.openers, Mask: s.mask, Emit: events.emit,

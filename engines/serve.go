@@ -45,7 +45,7 @@ func Serve(ctx context.Context, in io.Reader, out io.Writer, config Config) (err
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	s := &server{
-		Config: config, outlet: newOutlet(ctx, out, stop),
+		Config: config, writer: newLineWriter(ctx, out, stop),
 		queue: make(chan *request, queueLength), taken: make(chan struct{}, 1), waiting: map[string]*request{},
 	}
 	store := handles.NewStore(maxModules, func(m *loaded) error {
@@ -63,7 +63,7 @@ func Serve(ctx context.Context, in io.Reader, out io.Writer, config Config) (err
 
 type server struct {
 	Config
-	outlet  *outlet
+	writer  *lineWriter
 	openers []vm.Opener
 
 	queue   chan *request
@@ -172,10 +172,10 @@ func (s *server) work(ctx context.Context) error {
 	for {
 		select {
 		case <-ctx.Done():
-			return s.outlet.close()
+			return s.writer.close()
 		case r, open := <-s.queue:
 			if !open {
-				return errors.Join(s.readErr, s.outlet.close())
+				return errors.Join(s.readErr, s.writer.close())
 			}
 			s.queued.Add(-int64(len(r.body)))
 			select {
@@ -228,5 +228,5 @@ func (s *server) reply(r *request, members []byte, err error) {
 	if err != nil {
 		line = appendError(append(line, `,"err":`...), err)
 	}
-	s.outlet.send(append(append(line, members...), "}\n"...))
+	s.writer.send(append(append(line, members...), "}\n"...))
 }

@@ -183,8 +183,8 @@ func (b *box) create(img *image, args []byte) (*instance, error) {
 	return nil, b.failed(b.birth, fmt.Errorf("%w: got %.40s, want an instance id or a handle", ErrABI, got))
 }
 
-// theSingleton returns the library's own reference to the box's one instance.
-func (b *box) theSingleton(img *image) (_ *instance, err error) {
+// singletonOf returns the library's own reference to the box's one instance.
+func (b *box) singletonOf(img *image) (_ *instance, err error) {
 	if b.singleton == nil || b.singleton.image != img {
 		args, _ := bid.Begin(nil, 0)
 		b.singleton, err = b.create(img, args)

@@ -9,42 +9,42 @@ import (
 	"github.com/tnkbridge/tnkbridge/plugins/internal/native"
 )
 
-// A resident is a library in this process. Its code and data exist once however
+// A localLibrary is a library in this process. Its code and data exist once however
 // many hosts open it, so they share its thread, its init and its instances.
-type resident struct {
+type localLibrary struct {
 	file   os.FileInfo
 	thread *native.Thread
 	image  *image // belongs to the thread
 }
 
-var residents struct {
+var localLibraries struct {
 	sync.Mutex
-	all []*resident
+	all []*localLibrary
 }
 
-func residentOf(path string) *resident {
+func localLibraryOf(path string) *localLibrary {
 	file, _ := os.Stat(path)
-	residents.Lock()
-	defer residents.Unlock()
-	for _, r := range residents.all {
-		if os.SameFile(r.file, file) {
-			return r
+	localLibraries.Lock()
+	defer localLibraries.Unlock()
+	for _, l := range localLibraries.all {
+		if os.SameFile(l.file, file) {
+			return l
 		}
 	}
-	r := &resident{file: file, thread: native.NewThread(true)}
-	residents.all = append(residents.all, r)
-	return r
+	l := &localLibrary{file: file, thread: native.NewThread(true)}
+	localLibraries.all = append(localLibraries.all, l)
+	return l
 }
 
-func (r *resident) load(path string) (*image, error) {
-	if r.image == nil {
+func (l *localLibrary) load(path string) (*image, error) {
+	if l.image == nil {
 		module, err := native.Load(path)
 		if err != nil {
 			return nil, err
 		}
-		r.image = newImage(module, nil)
+		l.image = newImage(module, nil)
 	}
-	return r.image, nil
+	return l.image, nil
 }
 
 // An image is one load of a library.

@@ -27,9 +27,9 @@ type library struct {
 	isolated   bool
 	boxes      []*box
 
-	thread   *native.Thread
-	resident *resident // if it is not isolated
-	image    atomic.Pointer[image]
+	thread *native.Thread
+	local  *localLibrary // if it is not isolated
+	image  atomic.Pointer[image]
 
 	// These belong to the thread.
 	started, closed bool
@@ -52,8 +52,8 @@ func newLibrary(h *Host, file *config.File, declared config.Library) (*library, 
 	if l.isolated = h.isolate || declared.Isolate || native.BuiltWithGo(l.path); l.isolated {
 		l.thread = native.NewThread(false)
 	} else {
-		l.resident = residentOf(l.path)
-		l.thread = l.resident.thread
+		l.local = localLibraryOf(l.path)
+		l.thread = l.local.thread
 	}
 	return l, nil
 }
@@ -100,7 +100,7 @@ func (l *library) prepare() (warnings []string) {
 			warnings = append(warnings, disagreements...)
 		}
 		if b.err == nil && b.Singleton {
-			_, b.err = b.theSingleton(img)
+			_, b.err = b.singletonOf(img)
 		}
 		if b.err != nil {
 			warnings = append(warnings, fmt.Sprintf("%s is skipped: %v", b.Name, b.err))
@@ -111,7 +111,7 @@ func (l *library) prepare() (warnings []string) {
 
 func (l *library) load() (img *image, err error) {
 	if !l.isolated {
-		if img, err = l.resident.load(l.path); err == nil {
+		if img, err = l.local.load(l.path); err == nil {
 			l.image.Store(img)
 		}
 		return img, err

@@ -68,7 +68,7 @@ func open(t *testing.T, config string, opts ...plugins.Option) *rig {
 // everyWay runs a test for both ABIs, in this process and in a child.
 func everyWay(t *testing.T, test func(*testing.T, *rig)) {
 	for abi, flags := range map[string][]string{"v1": {"-DV1"}, "v2": nil} {
-		for place, opts := range map[string][]plugins.Option{"resident": nil, "isolated": {plugins.WithIsolation()}} {
+		for place, opts := range map[string][]plugins.Option{"in process": nil, "isolated": {plugins.WithIsolation()}} {
 			t.Run(abi+"/"+place, func(t *testing.T) {
 				r := open(t, describe(habits(t, flags...)), opts...)
 				require.Empty(t, r.warnings)

@@ -61,7 +61,7 @@ func (s *Session) Sequence(ctx context.Context, box string, body func(*Sequence)
 
 // Call is [Session.Call].
 func (q *Sequence) Call(on tnkvalue.Value, method string, args ...tnkvalue.Value) (result tnkvalue.Value, err error) {
-	if q.over.Load() || q.ctx.Err() != nil || !q.aim(on, method) {
+	if q.over.Load() || q.ctx.Err() != nil || !q.findTarget(on, method) {
 		return q.session.Call(q.ctx, on, method, args...)
 	}
 	if result, err = q.session.call(q.instance, q.method, args); err != nil && q.ctx.Err() != nil {
@@ -70,9 +70,9 @@ func (q *Sequence) Call(on tnkvalue.Value, method string, args ...tnkvalue.Value
 	return result, err
 }
 
-// aim finds a call's target. It leaves to [Session.Call] one that is another
+// findTarget finds a call's target. It leaves to [Session.Call] one that is another
 // library's, that is wrong, or that the plugin has yet to be asked about.
-func (q *Sequence) aim(on tnkvalue.Value, name string) bool {
+func (q *Sequence) findTarget(on tnkvalue.Value, name string) bool {
 	releases := q.session.host.releases.Load()
 	if q.instance == nil || on != q.handle || releases != q.releases || q.instance.image.gone() {
 		in, err := q.session.live(on)

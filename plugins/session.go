@@ -71,7 +71,7 @@ func (s *Session) instantiate(b *box, args []tnkvalue.Value) (*instance, error) 
 	if len(args) > 0 {
 		return nil, b.failed(b.birth, fmt.Errorf("%w: a singleton takes none", ErrInvalidArgs))
 	}
-	in, err := b.theSingleton(img)
+	in, err := b.singletonOf(img)
 	if err != nil {
 		return nil, err
 	}

@@ -12,8 +12,8 @@ import (
 	"strings"
 )
 
-// shown is how many differences Diff prints. After the first, most are its consequences.
-const shown = 10
+// maxDifferences is how many differences Diff prints. After the first, most are its consequences.
+const maxDifferences = 10
 
 // Diff compares two traces event by event, apart from times and the ids of
 // calls, with only the named events if any are named. It writes the first
@@ -38,8 +38,8 @@ func Diff(w io.Writer, a, b io.Reader, only ...string) (same bool, err error) {
 			fmt.Fprintf(out, "%d of %d events differ\n", differences, events)
 			return differences == 0, nil
 		}
-		if x.essence() != y.essence() {
-			if differences++; differences <= shown {
+		if x.comparisonKey() != y.comparisonKey() {
+			if differences++; differences <= maxDifferences {
 				fmt.Fprintf(out, "event %d:\n- %s\n+ %s\n", events+1, x.describe(), y.describe())
 			}
 		}
@@ -56,8 +56,8 @@ func (e event) usable(which string, err error) error {
 	return nil
 }
 
-// essence returns the members that two runs of one program share, in one order.
-func (e event) essence() string {
+// comparisonKey returns the members that two runs of one program share, in one order.
+func (e event) comparisonKey() string {
 	var members []string
 	for key, member := range e.Members() {
 		if name, _ := key.Text(); name != "ts" && name != "call" && name != "schema" && name != "event" {
@@ -74,5 +74,5 @@ func (e event) describe() string {
 	if e.Value == nil {
 		return "(the trace has ended)"
 	}
-	return fmt.Sprintf("line %d: %s", e.line, visible(e.essence()))
+	return fmt.Sprintf("line %d: %s", e.line, escapeControls(e.comparisonKey()))
 }

@@ -21,7 +21,7 @@ var columns = []string{"event", "func", "block", "ts", "call", "name", "args", "
 // text that a spreadsheet could take for a formula gets an apostrophe before it.
 func CSV(w io.Writer, trace io.Reader, only ...string) error {
 	out := csv.NewWriter(w)
-	err := table(trace, only, inert, out.Write)
+	err := table(trace, only, escapeFormula, out.Write)
 	out.Flush()
 	return errors.Join(err, out.Error())
 }
@@ -30,7 +30,7 @@ func CSV(w io.Writer, trace io.Reader, only ...string) error {
 func Markdown(w io.Writer, trace io.Reader, only ...string) error {
 	out := bufio.NewWriter(w)
 	rule := "|" + strings.Repeat("---|", len(columns)) + "\n"
-	err := table(trace, only, unmarked, func(cells []string) error {
+	err := table(trace, only, escapeMarkdown, func(cells []string) error {
 		_, err := out.WriteString("| " + strings.Join(cells, " | ") + " |\n" + rule)
 		rule = ""
 		return err
@@ -69,7 +69,7 @@ func (e event) cells(escape func(string) string) []string {
 			text = string(v)
 		}
 		if cells[column] = text; !v.IsNumber() {
-			cells[column] = escape(visible(text))
+			cells[column] = escape(escapeControls(text))
 		}
 	}
 	var rest []string
@@ -87,8 +87,8 @@ func (e event) cells(escape func(string) string) []string {
 	return cells
 }
 
-// visible spells out the characters that would end a row, or steer a terminal.
-func visible(text string) string {
+// escapeControls spells out the characters that would end a row, or steer a terminal.
+func escapeControls(text string) string {
 	var b strings.Builder
 	for _, r := range text {
 		if unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp, unicode.Bidi_Control) {
@@ -103,10 +103,10 @@ func visible(text string) string {
 // formula matches where a spreadsheet could start one, also if it splits the line at semicolons.
 var formula = regexp.MustCompile(`(^|;["\\]*)([\s\pZ]*[-=+@＝＋－＠])`)
 
-func inert(text string) string { return formula.ReplaceAllString(text, "$1'$2") }
+func escapeFormula(text string) string { return formula.ReplaceAllString(text, "$1'$2") }
 
 var markup = strings.NewReplacer(
 	"&", "&amp;", "<", "&lt;", ">", "&gt;", `\`, `\\`, "|", `\|`, "`", "\\`", "*", `\*`, "_", `\_`, "~", `\~`,
 	"[", `\[`, "]", `\]`, "$", `\$`, "@", `\@`, "://", `\://`, "www.", `www\.`)
 
-func unmarked(text string) string { return markup.Replace(text) }
+func escapeMarkdown(text string) string { return markup.Replace(text) }

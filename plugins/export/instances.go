@@ -107,7 +107,7 @@ func (all *instances) finalise(in *instance) error {
 
 func closeObject(object reflect.Value) error {
 	if closer, ok := object.Interface().(io.Closer); ok {
-		return guarded(closer.Close)
+		return recovering(closer.Close)
 	}
 	return nil
 }

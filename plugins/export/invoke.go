@@ -38,7 +38,7 @@ func (p *plugin) invoke(r request, thread uintptr, out []byte) (code bid.Code, s
 			return x.instance == r.instance && (x.thread == thread || r.method == bid.Fini)
 		})
 		result = &heldResult{request: r, thread: thread}
-		if err := guarded(func() error { return p.run(result) }); err != nil {
+		if err := recovering(func() error { return p.run(result) }); err != nil {
 			// The specifications give a failure no result. Hosts that look for one get the cause.
 			return codeOf(err), copyIfFits(out, message(err))
 		}
@@ -79,8 +79,8 @@ func message(err error) []byte {
 	return data
 }
 
-// guarded turns a panic into an error, which would otherwise end the host.
-func guarded(body func() error) (err error) {
+// recovering turns a panic into an error, which would otherwise end the host.
+func recovering(body func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v", cause)

@@ -148,7 +148,7 @@ func (p *plugin) shutdown() {
 	_ = p.instances.releaseAll()
 	for _, b := range slices.Backward(p.boxes) {
 		if b.Shutdown != nil {
-			_ = guarded(func() error { b.Shutdown(); return nil })
+			_ = recovering(func() error { b.Shutdown(); return nil })
 		}
 	}
 }

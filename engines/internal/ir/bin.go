@@ -98,7 +98,7 @@ func (w *binWriter) constant(v tnkvalue.Value) {
 }
 
 type binReader struct {
-	progress
+	readState
 	rest []byte
 }
 
@@ -172,7 +172,7 @@ func (r *binReader) word() uint64 {
 }
 
 func readList[T any](r *binReader, item func() T) (list []T) {
-	for n := r.count(); n > 0 && r.admit(); n-- {
+	for n := r.count(); n > 0 && r.countItem(); n-- {
 		list = append(list, item())
 	}
 	return list

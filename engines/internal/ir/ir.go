@@ -168,31 +168,31 @@ func (m *Module) withFuncs(form string, rewrite func(*Func) ([]*Block, error)) (
 	return out, nil
 }
 
-// A supply issues the numbers that a function does not use.
-type supply struct {
+// An idAllocator issues the numbers that a function does not use.
+type idAllocator struct {
 	used map[uint32]bool
 	next uint32
 }
 
-func (s *supply) reserve(numbers ...uint32) {
-	if s.used == nil {
-		s.used = map[uint32]bool{}
+func (a *idAllocator) reserve(numbers ...uint32) {
+	if a.used == nil {
+		a.used = map[uint32]bool{}
 	}
 	for _, n := range numbers {
-		s.used[n] = true
+		a.used[n] = true
 	}
 }
 
-func (s *supply) fresh() uint32 {
-	for s.used[s.next] {
-		s.next++
+func (a *idAllocator) fresh() uint32 {
+	for a.used[a.next] {
+		a.next++
 	}
-	s.next++
-	return s.next - 1
+	a.next++
+	return a.next - 1
 }
 
-func (f *Func) supplies() (registers, blocks *supply) {
-	registers, blocks = &supply{}, &supply{}
+func (f *Func) idAllocators() (registers, blocks *idAllocator) {
+	registers, blocks = &idAllocator{}, &idAllocator{}
 	registers.reserve(f.Params...)
 	for _, b := range f.Blocks {
 		blocks.reserve(b.ID)

@@ -51,28 +51,28 @@ func parseJSON(data []byte) (rawjson.Value, error) {
 	return rawjson.Parse(data)
 }
 
-// A progress is what both readers keep: their first error, and the count against MaxItems.
-type progress struct {
+// A readState is what both readers keep: their first error, and the count against MaxItems.
+type readState struct {
 	err   error
 	items int
 }
 
-func (p *progress) fail(code, format string, args ...any) {
-	if p.err == nil {
-		p.err = fault.New(code, format, args...)
+func (s *readState) fail(code, format string, args ...any) {
+	if s.err == nil {
+		s.err = fault.New(code, format, args...)
 	}
 }
 
-// admit counts one more item, and reports whether reading may go on.
-func (p *progress) admit() bool {
-	if p.items++; p.items > MaxItems {
-		p.fail(fault.Limit, "the module has more than %d instructions, blocks and other items", MaxItems)
+// countItem counts one more item, and reports whether reading may go on.
+func (s *readState) countItem() bool {
+	if s.items++; s.items > MaxItems {
+		s.fail(fault.Limit, "the module has more than %d instructions, blocks and other items", MaxItems)
 	}
-	return p.err == nil
+	return s.err == nil
 }
 
 type jsonReader struct {
-	progress
+	readState
 	functions, boxes map[string]bool // the names that the module defines
 
 	// These are of the function that is being read.
@@ -96,13 +96,13 @@ func readJSON(data []byte) (*Module, error) {
 		r.fail(fault.IR, `a module is an object with a list of "functions" or "funcs"`)
 	}
 	for decl := range r.array(root, "user_box_decls").Items() {
-		if r.admit() {
+		if r.countItem() {
 			box := r.box(decl)
 			m.Boxes, r.boxes[box.Name] = append(m.Boxes, box), true
 		}
 	}
 	for f := range funcs.Items() {
-		if r.admit() {
+		if r.countItem() {
 			name := r.functionName(f)
 			box, _, _ := strings.Cut(name, ".")
 			r.functions[name], r.boxes[box] = true, true
@@ -152,7 +152,7 @@ func (r *jsonReader) box(decl rawjson.Value) Box {
 		if !ok {
 			r.fail(fault.IR, "a field of box %.200q has no name", box.Name)
 		}
-		if r.admit() {
+		if r.countItem() {
 			box.Fields = append(box.Fields, name)
 		}
 	}
@@ -173,7 +173,7 @@ func (r *jsonReader) function(v rawjson.Value) *Func {
 	for block := range r.array(v, "blocks").Items() {
 		b := &Block{ID: r.number(block.Get("id"), "a block's id")}
 		insts := r.array(block, "inst", "instructions")
-		if !r.admit() {
+		if !r.countItem() {
 			break
 		}
 		for inst := range insts.Items() {
@@ -198,7 +198,7 @@ func (r *jsonReader) function(v rawjson.Value) *Func {
 }
 
 func (r *jsonReader) add(b *Block, v rawjson.Value) {
-	if !r.admit() {
+	if !r.countItem() {
 		return
 	}
 	r.at = Place{b, len(b.Insts)}
@@ -212,13 +212,13 @@ func (r *jsonReader) params(v rawjson.Value, name string) (params []uint32) {
 	list := r.array(v, "params")
 	if list == nil {
 		_, arity := SplitArity(name)
-		for len(params) < arity && r.admit() {
+		for len(params) < arity && r.countItem() {
 			params = append(params, uint32(len(params)))
 		}
 	}
 	for param := range list.Items() {
 		switch id := param.Get("id", "reg"); {
-		case !r.admit():
+		case !r.countItem():
 		case id != nil:
 			params = append(params, r.number(id, "a parameter"))
 		case param.IsObject() || param.IsText():

@@ -54,7 +54,7 @@ func (g *Graph) phis(n int, defs []uint32) []Inst {
 func (m *Module) Reduced() *Module {
 	reduced, _ := m.ToCore13().withFuncs(Core13, func(f *Func) ([]*Block, error) {
 		r := &reducer{}
-		r.registers, r.blocks = f.supplies()
+		r.registers, r.blocks = f.idAllocators()
 		g := f.Graph()
 		tails := map[uint32]uint32{} // the block that now holds each block's terminator
 		var heads []*Block
@@ -87,7 +87,7 @@ func renamePredecessors(b *Block, renamed map[uint32]uint32) {
 }
 
 type reducer struct {
-	registers, blocks *supply
+	registers, blocks *idAllocator
 	current           *Block
 	out               []*Block
 }

@@ -14,7 +14,7 @@ func (m *Module) ToLoop() (*Module, error) {
 	}
 	return m.withFuncs(Loop, func(f *Func) ([]*Block, error) {
 		s := &structurer{}
-		s.registers, s.blocks = f.supplies()
+		s.registers, s.blocks = f.idAllocators()
 		s.g = s.withPlainEntry(f).Graph()
 		s.nodes = make([]structure, len(s.g.Blocks))
 		if err := s.findLoops(f.Name); err != nil {
@@ -34,7 +34,7 @@ func (m *Module) ToLoop() (*Module, error) {
 type structurer struct {
 	g                 *Graph
 	nodes             []structure
-	registers, blocks *supply
+	registers, blocks *idAllocator
 	loops             uint32 // how many have been numbered, from 1
 	out               []*Block
 }

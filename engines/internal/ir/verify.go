@@ -25,7 +25,7 @@ func (m *Module) verify() error {
 }
 
 // A verifier checks one function, and keeps the first fault. Compilers leave
-// debris in blocks that nothing reaches, so there it checks only single instructions.
+// dead code in blocks that nothing reaches, so there it checks only single instructions.
 type verifier struct {
 	form string
 	f    *Func
@@ -66,7 +66,7 @@ func (v *verifier) instructions() {
 
 func (v *verifier) flow() {
 	v.g = v.f.Graph()
-	assigned := &supply{}
+	assigned := &idAllocator{}
 	assigned.reserve(v.f.Params...)
 	for _, b := range v.g.Blocks {
 		for i := range b.Insts {

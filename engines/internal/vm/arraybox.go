@@ -74,15 +74,15 @@ func (m *machine) push(array *object, v value) (err error) {
 		array.of = v.o
 	}
 	if array.of == v.o {
-		array.bits, err = grown(m, array.bits, v.n, bitsSize)
+		array.bits, err = appendCharged(m, array.bits, v.n, bitsSize)
 	} else if err = m.unpack(array); err == nil {
-		array.items, err = grown(m, array.items, v, valueSize)
+		array.items, err = appendCharged(m, array.items, v, valueSize)
 	}
 	return err
 }
 
-// grown is append, within the memory limit.
-func grown[T any](m *machine, list []T, item T, size int) ([]T, error) {
+// appendCharged is append, within the memory limit.
+func appendCharged[T any](m *machine, list []T, item T, size int) ([]T, error) {
 	if n := len(list); n == cap(list) {
 		more := max(n/4, min(n, 1<<20), 4)
 		if err := m.charge(more * size); err != nil {

@@ -16,7 +16,7 @@ type compiler struct {
 	scratch   int32   // a slot for results that nothing reads
 	spares    []int32 // slots for moves that would overwrite one another
 
-	node, index int // of the instruction in hand
+	node, index int // of the current instruction
 	site        site
 	phis        []phis // by node
 	starts      map[uint32]int32
@@ -36,7 +36,7 @@ type register struct {
 
 func compile(p *Program, f *ir.Func, mask Mask) *function {
 	c := &compiler{program: p, graph: f.Graph(), mask: mask, registers: map[uint32]*register{}}
-	slots := c.survey(f)
+	slots := c.assignSlots(f)
 	// The first pass learns which constants are read from their slots, so that the second can leave out the rest.
 	for range 2 {
 		c.function = &function{name: f.Name, params: len(f.Params), size: slots}
@@ -56,8 +56,8 @@ func compile(p *Program, f *ir.Func, mask Mask) *function {
 	return c.function
 }
 
-// survey gives each register a slot, and returns their number.
-func (c *compiler) survey(f *ir.Func) int {
+// assignSlots gives each register a slot, and returns their number.
+func (c *compiler) assignSlots(f *ir.Func) int {
 	slots := int32(len(f.Params))
 	for i, param := range f.Params {
 		c.registers[param] = &register{slot: int32(i), index: -1, writes: 1}
@@ -103,7 +103,7 @@ func (c *compiler) moveTo(node, index int) {
 	c.node, c.index, c.site = node, index, site{Inst: &b.Insts[max(index, 0)], block: b.ID, index: int32(max(index, 0))}
 }
 
-// written reports whether r has a value on every path to the instruction in hand.
+// written reports whether r has a value on every path to the current instruction.
 func (c *compiler) written(r *register) bool {
 	if r.node == c.node {
 		return r.index < c.index || r.writer == nil
@@ -115,7 +115,7 @@ func (c *compiler) written(r *register) bool {
 func (c *compiler) read(id uint32) int32 {
 	r := c.registers[id]
 	if r.wanted = true; !c.written(r) {
-		c.wary = true
+		c.clearsFrame = true
 		c.emit(inst{op: opCheck, b: r.slot, k: int64(id)})
 	}
 	return r.slot
@@ -140,7 +140,7 @@ func (c *compiler) result(in *ir.Inst) int32 {
 
 func (c *compiler) cell(id uint32) int32 {
 	if _, ok := c.cells[id]; !ok {
-		c.cells[id], c.wary = c.allocate(1), true
+		c.cells[id], c.clearsFrame = c.allocate(1), true
 	}
 	return c.cells[id]
 }

@@ -84,9 +84,9 @@ func (m *machine) print(to *[]byte, prefix string, args []value) (_ value, err e
 
 func externExit(m *machine, args []value) (value, error) {
 	if m.result.Exited = true; len(args) == 0 {
-		return void, ending{integer(0)}
+		return void, callEnd{integer(0)}
 	}
-	return void, ending{args[0]}
+	return void, callEnd{args[0]}
 }
 
 func externPanic(m *machine, args []value) (_ value, err error) {

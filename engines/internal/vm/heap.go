@@ -17,10 +17,10 @@ const (
 )
 
 // A heap enforces the memory limit. Go's collector frees garbage without saying
-// so, so the count only grows, until a census of what is reachable corrects it.
+// so, so the count only grows, until marking what is reachable corrects it.
 type heap struct {
-	used, due int // a census is due when used would pass due
-	epoch     uint32
+	used, threshold int // the heap is marked again when used would pass threshold
+	epoch           uint32
 }
 
 func (m *machine) outOfMemory() error {
@@ -29,19 +29,19 @@ func (m *machine) outOfMemory() error {
 
 // charge accounts for memory that is about to be allocated.
 func (m *machine) charge(size int) error {
-	if size > m.heap.due-m.heap.used {
-		if m.census(); size > m.Limits.Memory-m.heap.used {
+	if size > m.heap.threshold-m.heap.used {
+		if m.markHeap(); size > m.Limits.Memory-m.heap.used {
 			return m.outOfMemory()
 		}
 		// The slack keeps a program that lives near the limit from counting all the time.
-		m.heap.due = max(m.Limits.Memory, m.heap.used+size+m.Limits.Memory/8)
+		m.heap.threshold = max(m.Limits.Memory, m.heap.used+size+m.Limits.Memory/8)
 	}
 	m.heap.used += size
 	return nil
 }
 
-// census marks and measures what the frames reach.
-func (m *machine) census() {
+// markHeap marks and measures what the frames reach.
+func (m *machine) markHeap() {
 	top := m.base + m.fn.size
 	clear(m.stack[top:]) // what returned calls left would be kept alive, and never counted
 	m.heap.epoch++

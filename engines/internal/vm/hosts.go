@@ -66,7 +66,7 @@ func (m *machine) sweep() (err error) {
 	if len(h.objects) < h.sweepAt+sweepEvery {
 		return nil
 	}
-	m.census()
+	m.markHeap()
 	dead := func(o *object) bool { return o.mark != m.heap.epoch }
 	for _, o := range slices.Backward(h.objects) {
 		if dead(o) {
@@ -75,7 +75,7 @@ func (m *machine) sweep() (err error) {
 		}
 	}
 	h.objects = slices.DeleteFunc(h.objects, dead)
-	h.sweepAt = 2*len(h.objects) + m.heap.used>>14 // a census of a large heap must be rare
+	h.sweepAt = 2*len(h.objects) + m.heap.used>>14 // marking a large heap must be rare
 	return m.hostError(err)
 }
 

@@ -52,8 +52,8 @@ type machine struct {
 	heap    heap
 	hosts   hosts
 	result  Result
-	args    []value // of the instruction in hand
-	line    []byte  // of the event in hand
+	args    []value // of the current instruction
+	line    []byte  // of the current event
 }
 
 type frame struct {
@@ -61,10 +61,10 @@ type frame struct {
 	pc int
 }
 
-// An ending carries the result of a call that has ended without a fault.
-type ending struct{ value value }
+// A callEnd carries the result of a call that has ended without a fault.
+type callEnd struct{ value value }
 
-func (ending) Error() string { return "the call has ended" }
+func (callEnd) Error() string { return "the call has ended" }
 
 // Run makes a call. When ctx ends it stops, with the cause.
 func (p *Program) Run(ctx context.Context, call Call) (_ Result, err error) {
@@ -76,7 +76,7 @@ func (p *Program) Run(ctx context.Context, call Call) (_ Result, err error) {
 		return Result{}, fault.In(fault.New(fault.NoFunc, "function not found; the module has %s", p.functionNames()), call.Func)
 	}
 	m := &machine{Call: call, ctx: ctx, program: p, funcs: p.functions(call.Mask), fn: &function{}}
-	m.heap.due = call.Limits.Memory
+	m.heap.threshold = call.Limits.Memory
 	m.stop.Store(ctx.Err() != nil)
 	defer context.AfterFunc(ctx, func() { m.stop.Store(true) })()
 	defer func() {
@@ -98,7 +98,7 @@ func (p *Program) Run(ctx context.Context, call Call) (_ Result, err error) {
 
 func (m *machine) run() error {
 	for {
-		m.spin()
+		m.runFast()
 		fn, pc := m.fn, m.pc-1
 		err := m.interrupted()
 		if err == nil {
@@ -106,7 +106,7 @@ func (m *machine) run() error {
 				continue
 			}
 		}
-		var end ending
+		var end callEnd
 		if errors.As(err, &end) {
 			if m.result.Value, err = m.appendJSON(nil, end.value, encoding{limit: m.Limits.Output, copies: true}); err == nil {
 				return nil
@@ -123,7 +123,7 @@ func (m *machine) interrupted() error {
 	return nil
 }
 
-// step runs an instruction that spin has left.
+// step runs an instruction that runFast has left.
 func (m *machine) step(in *inst, at *site) (err error) {
 	regs := m.stack[m.base:]
 	var result value
@@ -131,7 +131,7 @@ func (m *machine) step(in *inst, at *site) (err error) {
 	case opCheck:
 		return fault.New(fault.Undefined, "use of an undefined value: register %d has not been assigned", in.k)
 	case opReturn:
-		return ending{regs[in.b]}
+		return callEnd{regs[in.b]}
 	case opEvent:
 		m.trace(in, at)
 		return nil

@@ -36,11 +36,11 @@ type function struct {
 	name   string
 	params int // the first slots
 	size   int // of its frame, in slots
-	// wary is set if it may read a slot before writing it, so that its frame must start empty.
-	wary   bool
-	code   []inst
-	sites  []site // for each of code
-	consts []value
+	// clearsFrame is set if it may read a slot before writing it, so that its frame must start empty.
+	clearsFrame bool
+	code        []inst
+	sites       []site // for each of code
+	consts      []value
 }
 
 // A site is what an instruction's rare paths need: where it came from, and what was looked up for it.

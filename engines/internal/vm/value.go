@@ -36,7 +36,7 @@ type value struct {
 type object struct {
 	kind   kind
 	shared bool             // it belongs to a program, so a call neither marks nor counts it
-	mark   uint32           // the last census that reached it
+	mark   uint32           // the last marking that reached it
 	text   string           // of a string; the type's name in other objects
 	fields map[string]value // of a map or a user box
 	remote *remote

@@ -58,7 +58,7 @@ func Start(env []string, stdout, stderr io.Writer) (_ *Child, err error) {
 		Path: self, Args: []string{childName}, Env: append(os.Environ(), env...),
 		Stdout: stdout, Stderr: stderr, WaitDelay: exitWait,
 	}
-	if err := bequeath(cmd, theirs); err != nil {
+	if err := passFiles(cmd, theirs); err != nil {
 		return nil, err
 	}
 	if err := cmd.Start(); err != nil {
@@ -139,7 +139,7 @@ func (c *Child) ask(request frame) (reply frame, err error) {
 		return frame{}, fmt.Errorf("%w: its process ended (%s)", ErrCrash, status)
 	case reply.op == opDone:
 		return reply, nil
-	case reply.op == opViolated:
+	case reply.op == opABIError:
 		return frame{}, &remoteError{string(reply.payload), ErrABI}
 	case reply.words[0] != 0:
 		return frame{}, &remoteError{string(reply.payload), bid.Code(reply.words[0])}

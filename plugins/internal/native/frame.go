@@ -23,7 +23,7 @@ const (
 	// Replies. The payload of a failure is its text.
 	opDone
 	opFailed
-	opViolated
+	opABIError
 )
 
 // A frame is a request or a reply.
@@ -72,7 +72,7 @@ func (p *pipe) receive(limit uint32) (f frame, err error) {
 		f.words[i] = binary.LittleEndian.Uint32(header[4+4*i:])
 	}
 	size := binary.LittleEndian.Uint32(header[20:])
-	if size > limit || f.op > opViolated {
+	if size > limit || f.op > opABIError {
 		return f, fmt.Errorf("a garbled frame: % x", header)
 	}
 	clear(header)

@@ -29,9 +29,9 @@ func threadID() uintptr {
 	return id
 }
 
-// bequeath passes files to a child, and names them in its arguments. The child
+// passFiles passes files to a child, and names them in its arguments. The child
 // has a session of its own, so that Ctrl-C reaches only the host.
-func bequeath(cmd *exec.Cmd, files []*os.File) error {
+func passFiles(cmd *exec.Cmd, files []*os.File) error {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	cmd.ExtraFiles = files
 	for i := range files {
@@ -45,9 +45,9 @@ func inherit(descriptor uintptr) *os.File {
 	return os.NewFile(descriptor, "host")
 }
 
-// dieOfFaults takes Go's handlers off the signals of a crash. They would bury
+// resetCrashSignals takes Go's handlers off the signals of a crash. They would bury
 // the cause under a dump of this runtime's goroutines, and exit with status 2.
-func dieOfFaults() {
+func resetCrashSignals() {
 	const byDefault = 0
 	signal := symbol(purego.RTLD_DEFAULT, "signal")
 	for _, s := range []syscall.Signal{syscall.SIGSEGV, syscall.SIGBUS, syscall.SIGILL, syscall.SIGFPE, syscall.SIGABRT, syscall.SIGTRAP} {

@@ -25,9 +25,9 @@ func symbol(handle uintptr, name string) uintptr {
 
 func threadID() uintptr { return uintptr(windows.GetCurrentThreadId()) }
 
-// bequeath passes files to a child, and names them in its arguments. The child
+// passFiles passes files to a child, and names them in its arguments. The child
 // has a process group of its own, so that Ctrl-C reaches only the host.
-func bequeath(cmd *exec.Cmd, files []*os.File) error {
+func passFiles(cmd *exec.Cmd, files []*os.File) error {
 	cmd.SysProcAttr = &syscall.SysProcAttr{CreationFlags: windows.CREATE_NEW_PROCESS_GROUP}
 	for _, f := range files {
 		if err := windows.SetHandleInformation(windows.Handle(f.Fd()), windows.HANDLE_FLAG_INHERIT, windows.HANDLE_FLAG_INHERIT); err != nil {
@@ -44,6 +44,6 @@ func inherit(handle uintptr) *os.File {
 	return os.NewFile(handle, "host")
 }
 
-func dieOfFaults() {}
+func resetCrashSignals() {}
 
 func flush() {}

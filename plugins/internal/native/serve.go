@@ -28,7 +28,7 @@ func init() {
 		_, _ = lifeline.Read(make([]byte, 1)) // returns when the host is gone, even if a call hangs
 		os.Exit(1)
 	}()
-	dieOfFaults()
+	resetCrashSignals()
 	s := server{}
 	for p := newPipe(requests, replies); ; {
 		request, err := p.receive(math.MaxUint32)
@@ -69,7 +69,7 @@ func (s *server) answer(request frame) frame {
 	if code := bid.OK; errors.As(err, &code) {
 		reply.words[0] = uint32(code)
 	} else if errors.Is(err, ErrABI) {
-		reply.op = opViolated
+		reply.op = opABIError
 	}
 	return reply
 }

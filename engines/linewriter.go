@@ -17,23 +17,23 @@ const (
 	stallAfter = 500 * time.Millisecond
 )
 
-// An outlet writes batches of whole lines, in the order in which they are sent.
-type outlet struct {
+// A lineWriter writes batches of whole lines, in the order in which they are sent.
+type lineWriter struct {
 	ctx     context.Context
 	batches chan []byte // nil marks the end
 	done    chan struct{}
 }
 
-// newOutlet returns an outlet that calls fail, which must end ctx, if it cannot write.
-func newOutlet(ctx context.Context, w io.Writer, fail func(error)) *outlet {
-	o := &outlet{ctx, make(chan []byte, batchesAhead), make(chan struct{})}
+// newLineWriter returns a lineWriter that calls fail, which must end ctx, if it cannot write.
+func newLineWriter(ctx context.Context, w io.Writer, fail func(error)) *lineWriter {
+	lw := &lineWriter{ctx, make(chan []byte, batchesAhead), make(chan struct{})}
 	go func() {
-		defer close(o.done)
+		defer close(lw.done)
 		for {
 			select {
 			case <-ctx.Done():
 				return
-			case batch := <-o.batches:
+			case batch := <-lw.batches:
 				if batch == nil {
 					return
 				}
@@ -43,30 +43,30 @@ func newOutlet(ctx context.Context, w io.Writer, fail func(error)) *outlet {
 			}
 		}
 	}()
-	return o
+	return lw
 }
 
-func (o *outlet) send(batch []byte) {
+func (lw *lineWriter) send(batch []byte) {
 	select {
-	case o.batches <- batch:
-	case <-o.ctx.Done():
+	case lw.batches <- batch:
+	case <-lw.ctx.Done():
 	}
 }
 
 // close waits until all is written, or the engine is stopped, and then returns why it was.
-func (o *outlet) close() error {
-	o.send(nil)
+func (lw *lineWriter) close() error {
+	lw.send(nil)
 	select {
-	case <-o.done:
-	case <-o.ctx.Done():
+	case <-lw.done:
+	case <-lw.ctx.Done():
 	}
-	return context.Cause(o.ctx)
+	return context.Cause(lw.ctx)
 }
 
 // A stream batches the events of one call. A client that keeps reading slows the
 // call down and loses nothing. One that stops loses events, which are counted.
 type stream struct {
-	outlet *outlet
+	writer *lineWriter
 	ctx    context.Context // of the call
 	call   []byte          // its id
 	flush  time.Duration
@@ -105,7 +105,7 @@ func (s *stream) overdue() {
 	}
 }
 
-// offer hands the batch to the outlet, or drops it.
+// offer hands the batch to the writer, or drops it.
 func (s *stream) offer() {
 	if s.stalled = !s.deliver(); s.stalled {
 		s.dropped, s.batch = s.dropped+s.count, s.batch[:0]
@@ -117,7 +117,7 @@ func (s *stream) offer() {
 
 func (s *stream) deliver() bool {
 	select {
-	case s.outlet.batches <- s.batch:
+	case s.writer.batches <- s.batch:
 		return true
 	default:
 		if s.stalled {
@@ -125,7 +125,7 @@ func (s *stream) deliver() bool {
 		}
 	}
 	select {
-	case s.outlet.batches <- s.batch:
+	case s.writer.batches <- s.batch:
 		return true
 	case <-time.After(stallAfter):
 	case <-s.ctx.Done():
@@ -141,7 +141,7 @@ func (s *stream) close() int {
 		s.timer.Stop()
 	}
 	if s.count > 0 {
-		s.outlet.send(s.batch)
+		s.writer.send(s.batch)
 		s.batch, s.count = nil, 0
 	}
 	return s.dropped

@@ -1,10 +1,10 @@
 package vm
 
-// spin runs instructions until one needs more than integers, bools, arrays that
+// runFast runs instructions until one needs more than integers, bools, arrays that
 // have room and a stack that has room. It leaves that one, which is the one
 // before m.pc, to step. It calls
 // nothing, so that its variables can stay in the processor's registers.
-func (m *machine) spin() {
+func (m *machine) runFast() {
 	code, pc, regs := m.fn.code, m.pc, m.stack[m.base:]
 	for {
 		in := &code[pc]
@@ -46,7 +46,7 @@ func (m *machine) spin() {
 			}
 		case opDiv, opRem, opAnd, opOr, opXor, opShl, opShr:
 			if x, y := regs[in.b], regs[in.c]; integers(x, y) && (y.n != 0 || in.op > opRem) {
-				regs[in.a].set(integer(rarer(in.op, x.n, y.n)))
+				regs[in.a].set(integer(integerOp(in.op, x.n, y.n)))
 				continue
 			}
 		case opAddK:
@@ -120,7 +120,7 @@ func (m *machine) spin() {
 			}
 		case opCall:
 			caller, callee := m.fn, m.funcs[in.b]
-			if m.depth < len(m.frames) && caller.size+callee.size <= len(regs) && !callee.wary && !m.stop.Load() {
+			if m.depth < len(m.frames) && caller.size+callee.size <= len(regs) && !callee.clearsFrame && !m.stop.Load() {
 				for i, slot := range in.list {
 					regs[caller.size+i].set(regs[slot])
 				}
@@ -217,8 +217,8 @@ func integers(x, y value) bool { return x.o == &intType && y.o == &intType }
 
 func indexes(i value, length int) bool { return i.o == &intType && uint64(i.n) < uint64(length) }
 
-// rarer is the integer operators that share one case of spin.
-func rarer(op opcode, x, y int64) int64 {
+// integerOp is the integer operators that share one case of runFast.
+func integerOp(op opcode, x, y int64) int64 {
 	switch op {
 	case opDiv:
 		return x / y
