@@ -133,19 +133,26 @@ func TestStaticCalls(t *testing.T) {
 	})
 }
 
-func TestWordsAreTextWhereTextIsDeclared(t *testing.T) {
-	r := open(t, fmt.Sprintf(`
+// openProbe opens the test plugin with these lines as the methods of its one box.
+func openProbe(t *testing.T, methods string) *rig {
+	t.Helper()
+	return open(t, fmt.Sprintf(`
 [libraries.habits]
 path = %q
 boxes = ["Probe"]
 [libraries.habits.Probe]
 type_id = 1
 [libraries.habits.Probe.methods]
+`, habits(t))+methods)
+}
+
+func TestWordsAreTextWhereTextIsDeclared(t *testing.T) {
+	r := openProbe(t, `
 birth = { method_id = 0, args = [{ kind = "string" }] }
 pair = { method_id = 2, args = [{ kind = "bytes" }, "other"] }
 loose = { method_id = 2, args = [{ type = "i64", optional = true }, { type = "string" }] }
 rest = { method_id = 2, args = [], params = [{ kind = "i32" }, { kind = "string", variadic = true }] }
-`, habits(t)))
+`)
 	for line, want := range map[string][]any{
 		`birth 2024`: {"2024"}, `birth {"a":1}`: {`{"a":1}`}, `birth null`: {"null"}, `birth true`: {"true"},
 		`birth 1.50`: {"1.50"}, `birth 1e999`: {"1e999"}, `birth "a\n"`: {"a\n"}, `birth "a`: {`"a`},
@@ -263,13 +270,7 @@ func TestIntegersHaveTheWidthOfTheABI(t *testing.T) {
 }
 
 func TestDeclarations(t *testing.T) {
-	r := open(t, fmt.Sprintf(`
-[libraries.habits]
-path = %q
-boxes = ["Probe"]
-[libraries.habits.Probe]
-type_id = 1
-[libraries.habits.Probe.methods]
+	r := openProbe(t, `
 typed = { method_id = 3, args = ["any", { kind = "int" }, { kind = "i64" }, { kind = "f64" }, { kind = "box", category = "plugin" }] }
 loose = { method_id = 2, args = [{ type = "string", optional = true }, { type = "bytes" }, { type = "string", default = "r" }] }
 many = { method_id = 2, args = ["first", { type = "varargs" }] }
@@ -277,7 +278,7 @@ result = { method_id = 2, returns_result = true }
 text = { method_id = 2, returns_result = true, returns = { type = "string" } }
 boxed = { method_id = 2, returns = { type = "box" } }
 code = { method_id = 5, returns_result = true }
-`, habits(t)))
+`)
 	p := r.Create("Probe")
 	assert.Equal(t, []int{1, 2, 3, 5, 8}, tags(r.Do(p, "typed", true, 1, 2.0, 3, p)))
 	assert.ErrorContains(t, r.Fails(p, "typed", 1), "got 1, want 5")
