@@ -2,11 +2,16 @@ package bridge
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"os"
 	"path"
+	"path/filepath"
+	"strings"
+	"sync"
 )
 
 // WithImportFS lets Python import what is in the folder dir of fsys, so that your
@@ -18,8 +23,8 @@ import (
 //	py, err := bridge.Start(ctx, bridge.WithImportFS(code, "python"))
 //
 // Each worker is sent the files when it starts, and keeps them in a temporary
-// folder that goes when it does. They come after [WithImportPath]'s folders, and
-// before the working directory and installed packages.
+// folder that goes when it does, or in memory if it can make none. They come after
+// [WithImportPath]'s folders, and before the working directory and installed packages.
 func WithImportFS(fsys fs.FS, dir string) Option {
 	return func(c *config) { c.trees = append(c.trees, tree{fsys, path.Clean(dir)}) }
 }
@@ -36,6 +41,7 @@ func (c *config) shipTrees() {
 		// A file could stand in for a listed module, so only whoever starts such a worker can let files in.
 		c.Worker.Env = append(c.Worker.Env, "TNKWORKER_FILES=1")
 	}
+	c.Worker.Env = append(c.Worker.Env, "TNKWORKER_FOLDER="+folderPrefix())
 	if server := c.forks(); server != nil {
 		server.Files = c.sendTrees
 	}
@@ -54,10 +60,26 @@ func (c *config) sendTrees(send func(folder int, path string, data []byte) error
 }
 
 func (s *Session) receiveTrees(ctx context.Context) error {
+	var root string
+	defer func() { s.pinned.Load().removeAtEnd(root) }()
 	return s.bridge.config.sendTrees(func(folder int, path string, data []byte) error {
 		cmd := command{name: "add_file", label: [2]string{"path", path}, values: []Keyword{{"data", data}}, extra: fmt.Sprint(`,"folder":`, folder)}
-		return s.do(ctx, &cmd, result{})
+		return s.do(ctx, &cmd, result{into: &root})
 	})
+}
+
+// folderPrefix begins the name of each folder that this program's workers make.
+var folderPrefix = sync.OnceValue(func() string { return "tnkbridge-" + strings.ToLower(rand.Text()[:12]) + "-" })
+
+// removeAtEnd removes the folder of a worker that crashed or was killed. The worker
+// gives the path, so only one that has the prefix, which nothing else has, is believed.
+func (l *link) removeAtEnd(folder string) {
+	if filepath.IsAbs(folder) && strings.HasPrefix(filepath.Base(folder), folderPrefix()) {
+		l.cleaning.Go(func() {
+			<-l.ended
+			_ = os.RemoveAll(folder)
+		})
+	}
 }
 
 // An upload is a tree on its way to one worker.

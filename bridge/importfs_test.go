@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"testing"
@@ -116,4 +117,31 @@ func TestImportFSExplainsItself(t *testing.T) {
 	} {
 		assert.ErrorContains(t, check.Failure(bridge.Start(t.Context(), option)), want)
 	}
+}
+
+func TestImportFSWithNoTemporaryFolder(t *testing.T) {
+	site := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(site, "sitecustomize.py"), []byte("import tempfile\ntempfile.tempdir = __file__"), 0o600))
+	files := maps.Clone(shipped)
+	files["py/loose/part.py"], files["py/fast.so"], files["py/fast.pyd"] = &fstest.MapFile{Data: []byte("X = 1")}, &fstest.MapFile{}, &fstest.MapFile{}
+	ctx, py := t.Context(), start(t, bridge.WithImportFS(files, "py"), bridge.WithEnv("PYTHONPATH="+site))
+	assert.Equal(t, []any{int64(4), int64(1), int64(10000), int64(10000), []any{"till"}}, check.Must(bridge.Eval[[]any](ctx, py, `
+		import importlib.resources, pkgutil, shop.till, loose.part
+		data = importlib.resources.files("shop") / "data" / "prix é.txt"
+		names = [found.name for found in pkgutil.iter_modules(shop.__path__)]
+		shop.till.double(2), loose.part.X, len(data.read_bytes()), len(pkgutil.get_data("shop", "data/prix é.txt")), names`))(t))
+	assert.Contains(t, exception(t, check.Failure(py.Call(ctx, "shop.till.fail"))).Traceback, "return 1 / 0  # the line to see")
+	assert.ErrorContains(t, check.Failure(py.Import(ctx, "fast")), "set TMPDIR")
+}
+
+func TestImportsSurviveAChangeOfDirectory(t *testing.T) {
+	first, second := t.TempDir(), t.TempDir()
+	for _, path := range []string{filepath.Join(first, "early.py"), filepath.Join(second, "late.py")} {
+		require.NoError(t, os.WriteFile(path, nil, 0o600))
+	}
+	ctx, py := t.Context(), start(t, bridge.WithDir(first))
+	check.Must(py.Call(ctx, "os.chdir", second))(t)
+	check.Must(py.Import(ctx, "early"))(t)
+	check.Must(py.Import(ctx, "late"))(t)
+	require.NoError(t, py.Close()) // Windows removes no folder that is in use
 }

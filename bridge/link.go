@@ -19,8 +19,9 @@ type link struct {
 	bridge     *Bridge
 	conn       *rpc.Conn
 	info       worker.Info
-	framed     bool // whether its messages are frames
-	generation int  // how many came before it
+	ended      <-chan struct{} // closed once the process has
+	framed     bool            // whether its messages are frames
+	generation int             // how many came before it
 	forked     bool
 	notForked  string // why, if it was to be
 
@@ -48,7 +49,7 @@ func (b *Bridge) connect(ctx context.Context) (*link, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &link{bridge: b, info: process.Info()}
+	l := &link{bridge: b, info: process.Info(), ended: process.Done()}
 	if previous := b.current.Load(); previous != nil {
 		l.generation = previous.generation + 1
 	}

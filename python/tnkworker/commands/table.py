@@ -7,7 +7,7 @@ import os
 from ..call import field
 from ..errors import ProtocolError, SecurityViolation
 from ..values import arena
-from . import basic, iteration, memory
+from . import basic, iteration, memory, source
 from .chains import chain
 from .lists import call_batch
 from .operators import operate
@@ -78,8 +78,7 @@ def add_file(call: Call) -> object:
         raise ProtocolError("'data' must be bytes")
     from . import files
 
-    files.append(field(call.request, "folder", int), field(call.request, "path", str), data)
-    return None
+    return files.append(field(call.request, "folder", int), field(call.request, "path", str), data)
 
 
 COMMANDS: dict[str, basic.Command] = basic.COMMANDS | {
@@ -99,4 +98,7 @@ COMMANDS: dict[str, basic.Command] = basic.COMMANDS | {
     "limit_memory": limit_memory,
     "forward_logs": forward_logs,
     "add_file": add_file,
+    "eval": source.eval_,
+    "define_module": source.define_module,
+    "load_module": source.load_module,
 }

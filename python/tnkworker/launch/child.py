@@ -62,4 +62,8 @@ def add_after_standard_library(folders: list[str]) -> None:
     start = sys.path.index(library) if library in sys.path else 0
     installed = (i for i in range(start, len(sys.path)) if sys.path[i].endswith(("site-packages", "dist-packages")))
     place = next(installed, len(sys.path))
-    sys.path[place:place] = folders
+    try:
+        first = [os.getcwd()] if "" in folders else []  # "" follows os.chdir, and this does not
+    except OSError:
+        first = []
+    sys.path[place:place] = folders + first
