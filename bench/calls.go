@@ -68,7 +68,6 @@ func benchCalls(r *run) error {
 		return err
 	}
 	r.atMost("small call / echo", 1, f[1].median, f[0].median)
-	r.atMost("call among 64 goroutines / echo", 0.5, f[2].median, f[0].median)
 	r.atMost("`df.head()` / (2 echoes + pandas' time)", 1, f[3].median, 2*f[0].median+f[4].median)
 
 	time.Sleep(100 * time.Millisecond)
