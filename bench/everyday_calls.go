@@ -85,7 +85,9 @@ func (r *run) everydayCalls() []everydayCall {
 			func(f []float64) bool { return len(f) == 3 && f[2] == floats[29] }),
 		r.structCall(),
 		everyday(r, "20 small structs out", "products", []any{}, nil,
-			func(p []product) bool { return len(p) == 20 && p[7] == product{"SKU-00007", "Product number 7", 5.25, 21} }),
+			func(p []product) bool {
+				return len(p) == 20 && p[7] == product{"SKU-00007", "Product number 7", 5.25, 21}
+			}),
 		everyday(r, "a nested dict into a map", "settings", []any{}, nil, func(m map[string]any) bool {
 			limits, _ := m["limits"].(map[string]any)
 			return len(m) == 6 && limits["burst"] == 1.5

@@ -72,7 +72,7 @@ func (x *exchange) Put(kind tnkvalue.Kind, data []byte) (members string, inline 
 	if err := x.room(len(data)); err != nil {
 		return "", false, err
 	}
-	return members + `,"at":` + strconv.Itoa(x.data.Add(data)) + `,"size":` + strconv.Itoa(len(data)), false, nil
+	return members + `,"at":` + strconv.Itoa(x.out.AddData(data)) + `,"size":` + strconv.Itoa(len(data)), false, nil
 }
 
 func (x *exchange) lendMemory(at int64, size int, members string, end func()) (string, bool, error) {
@@ -123,17 +123,24 @@ func (f frameData) Get(_ string, at, size int64) ([]byte, error) {
 
 // parse reads a value of a reply, and lets the worker reuse the shared memory that it came in.
 func (x *exchange) parse(text []byte) (v tnkvalue.Value, rest []byte, err error) {
-	// The worker has applied the limits, and counts a batch or a table its own way.
-	lenient := tnkvalue.Codec{MaxDepth: 2*x.codec.MaxDepth + 66, MaxElements: 2*x.codec.MaxElements + 2, Bulk: x}
-	v, rest, err = lenient.Parse(text)
+	v, rest, err = x.lenient().Parse(text)
 	for _, id := range x.blobs {
 		x.link.conn.Release(x.session.id, id)
 	}
 	x.blobs = nil
-	if errors.Is(err, tnkvalue.ErrSyntax) {
-		err = fmt.Errorf("%w: %w", ErrProtocol, err)
+	return v, rest, malformed(err)
+}
+
+// lenient returns the codec for replies. The worker has applied the limits, and counts a batch or a table its own way.
+func (x *exchange) lenient() tnkvalue.Codec {
+	return tnkvalue.Codec{MaxDepth: 2*x.codec.MaxDepth + 66, MaxElements: 2*x.codec.MaxElements + 2, Bulk: x}
+}
+
+func malformed(err error) error {
+	if err != nil && errors.Is(err, tnkvalue.ErrSyntax) {
+		return fmt.Errorf("%w: %w", ErrProtocol, err)
 	}
-	return v, rest, err
+	return err
 }
 
 // returned is the meta member of a reply that brings shared arrays back.

@@ -97,16 +97,20 @@ func panicError(problem any) error {
 func (s *Session) answer(l *link, id uint64, value any, failure error) {
 	x := s.exchange(l)
 	defer x.end(false)
-	x.put(`{"cmd":"return","session_id":"`)
-	x.put(s.id)
-	x.put(`","id":`)
-	x.text = strconv.AppendUint(x.text, id, 10)
-	if start := len(x.text); failure == nil {
+	if x.out.Literal = failure == nil && l.framed && x.putLiteral(value, nil) == nil; !x.out.Literal {
+		x.writeOutcome(value, failure)
+	}
+	x.out.Text = x.text
+	l.conn.Return(s.id, id, &x.out)
+}
+
+func (x *exchange) writeOutcome(value any, failure error) {
+	if failure == nil {
 		x.put(`,"value":`)
 		if err := x.putValue(value); err != nil {
 			failure = fmt.Errorf("the callback's result: %w", err)
 			x.cancelLoans()
-			x.text, x.data = x.text[:start], rpc.Data{}
+			x.text, x.out = x.text[:0], rpc.Outgoing{}
 		}
 	}
 	if failure != nil {
@@ -117,5 +121,4 @@ func (s *Session) answer(l *link, id uint64, value any, failure error) {
 		_, _ = x.lend(&loan{terms: "{}", err: failure})
 	}
 	x.finish()
-	l.conn.Return(s.id, x.text, x.data)
 }

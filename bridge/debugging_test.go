@@ -65,9 +65,9 @@ func TestWireLog(t *testing.T) {
 	require.Len(t, lines, 8)
 	head := fmt.Sprintf(`^\d\d:\d\d:\d\d\.\d{6} %d `, check.Must(py.Stats(t.Context()))(t).PID)
 	for i, want := range []string{
-		`\* Python 3\.`, `> {"req_id":1,.*"math.sqrt","args":\[4\]}$`, `< {"kind":"ok","req_id":1,"value":2.0}$`,
-		`> {"req_id":2,.{900,}\.\.\. \(60\d{3} bytes\)$`, `< .*"value":30000}$`,
-		`> .*"kwargs":{"a":{"kind":"json","value":\[1\]}}}$`, `< .*"value":pickle\({"a": \[1\]}\)}$`,
+		`\* Python 3\.`, `> #1 {"cmd":"call_function",.*"math.sqrt"}\[\[4\],null,null\]$`, `< #1 pickle\(2.0\)$`,
+		`> #2 {.{900,}\.\.\. \(60\d{3} bytes\)$`, `< #2 pickle\(30000\)$`,
+		`> #3 .*\[\[\],{"a":\[1\]},null\]$`, `< #3 pickle\({"a": \[1\]}\)$`,
 	} {
 		assert.Regexp(t, head+want, lines[i])
 	}
@@ -83,8 +83,8 @@ func TestWireLogOfAPoolKeepsLinesWhole(t *testing.T) {
 	}
 	group.Wait()
 	require.NoError(t, pool.Close())
-	assert.Equal(t, 50, strings.Count(log.String(), `"abs","args":[-7]}`+"\n"))
-	assert.Equal(t, 50, strings.Count(log.String(), `"value":7}`+"\n"))
+	assert.Equal(t, 50, strings.Count(log.String(), `"abs"}[[-7],null,null]`+"\n"))
+	assert.Equal(t, 50, strings.Count(log.String(), "pickle(7)\n"))
 }
 
 func nextLine() int {

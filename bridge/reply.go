@@ -20,6 +20,10 @@ func (x *exchange) read(message rpc.Message, meta any) (reply, error) {
 	if message.Kind == rpc.Error {
 		return reply{}, x.replyError(message.Body)
 	}
+	if len(message.Body) == 0 {
+		v, err := x.lenient().Unpickle(message.Data)
+		return reply{value: v}, malformed(err)
+	}
 	x.reading, x.unread = message, int64(len(message.Data))
 	text, _ := bytes.CutPrefix(message.Body, []byte(`"value":`))
 	v, rest, err := x.parse(text)

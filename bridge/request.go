@@ -55,9 +55,10 @@ type exchange struct {
 	codec   tnkvalue.Codec
 	call    *rpc.Call
 	text    []byte
-	data    rpc.Data
-	reading rpc.Message // whose value is being parsed
-	unread  int64       // bytes of its data
+	floats  []byte       // the data of a call frame with literals
+	out     rpc.Outgoing // all of the message but its text
+	reading rpc.Message  // whose value is being parsed
+	unread  int64        // bytes of its data
 	nesting int
 	used    []*ref // kept from the garbage collector until the worker is done with them
 	lent    []lent
@@ -137,8 +138,13 @@ func (s *Session) send(ctx context.Context, cmd *command, shape string) (*exchan
 	if within != 0 {
 		x.text = fmt.Appendf(x.text, `,"within":%d`, within)
 	}
-	if err = x.write(cmd, shape); err == nil {
-		x.call, err = l.conn.Send(ctx, x.text, x.data, within != 0)
+	if within == 0 && x.fitsCallFrame(cmd, shape) {
+		err = x.writeCall(cmd, shape)
+	} else {
+		err = x.write(cmd, shape)
+	}
+	if x.out.Text = x.text; err == nil {
+		x.call, err = l.conn.Send(ctx, s.id, &x.out, within != 0)
 	}
 	if err != nil {
 		x.cancelLoans()
@@ -162,8 +168,7 @@ func (s *Session) exchange(l *link) *exchange {
 	limits := &s.bridge.config.Limits
 	x.session, x.link, x.codec = s, l, tnkvalue.Codec{
 		MaxDepth: limits.Depth, MaxElements: limits.Elements, MaxBytes: limits.MessageBytes,
-		Compact: true, Literal: l != nil && l.framed,
-		Host: x, Bulk: x, Consume: l != nil, // without a link the value is an Object's own
+		Compact: true, Host: x, Bulk: x, Consume: l != nil, // without a link the value is an Object's own
 	}
 	return x
 }
@@ -180,6 +185,6 @@ func (x *exchange) end(insist bool) {
 		x.text = nil
 	}
 	clear(x.used)
-	*x = exchange{text: x.text[:0], used: x.used[:0], made: x.made[:0]}
+	*x = exchange{text: x.text[:0], floats: x.floats[:0], used: x.used[:0], made: x.made[:0]}
 	exchanges.Put(x)
 }

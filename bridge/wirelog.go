@@ -52,6 +52,12 @@ var smallPickle = sync.OnceValue(func() *regexp.Regexp {
 // readable returns the start of a message, with each small pickle as Python would print its value.
 func readable(m rpc.Message) []byte {
 	text := m.Body[:min(len(m.Body), longestLogged+1)]
+	if len(text) == 0 {
+		text = fmt.Appendf(nil, `{"kind":"pickle","at":0,"size":%d}`, len(m.Data))
+	}
+	if m.ID != 0 {
+		text = fmt.Appendf(nil, "#%d %s", m.ID, text)
+	}
 	if len(m.Data) > 0 {
 		text = smallPickle().ReplaceAllFunc(text, func(node []byte) []byte {
 			if v, _, err := (tnkvalue.Codec{Bulk: frameData(m)}).Parse(node); err == nil {

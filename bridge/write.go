@@ -11,10 +11,14 @@ import (
 
 func (x *exchange) put(text string) { x.text = append(x.text, text...) }
 
-func (x *exchange) putValue(value any) error {
-	v, err := x.codec.Of(value)
-	if err == nil {
-		x.text, err = x.codec.Append(x.text, v)
+func (x *exchange) putValue(value any) (err error) {
+	if x.link.framed {
+		x.text, err = x.codec.AppendOf(x.text, value)
+	} else {
+		var v tnkvalue.Value
+		if v, err = x.codec.Of(value); err == nil {
+			x.text, err = x.codec.Append(x.text, v)
+		}
 	}
 	if err == nil {
 		err = x.room(0)
@@ -24,7 +28,7 @@ func (x *exchange) putValue(value any) error {
 
 // room returns an error unless the message can take so many more bytes.
 func (x *exchange) room(bytes int) error {
-	if len(x.text)+x.data.Len()+bytes > x.codec.MaxBytes {
+	if len(x.text)+x.out.DataLen()+bytes > x.codec.MaxBytes {
 		return fmt.Errorf("%w: longer than the limit of %d bytes", ErrValueTooLarge, x.codec.MaxBytes)
 	}
 	if len(x.text) > rpc.LongestJSON && x.link.framed {
@@ -40,6 +44,13 @@ func (x *exchange) putText(text string) (err error) {
 }
 
 func (x *exchange) write(cmd *command, shape string) error {
+	x.putOpening(cmd, shape)
+	err := x.writeOperands(cmd)
+	x.finish()
+	return err
+}
+
+func (x *exchange) putOpening(cmd *command, shape string) {
 	x.put(`,"cmd":"`)
 	x.put(cmd.name)
 	x.put(`","session_id":"`)
@@ -49,9 +60,6 @@ func (x *exchange) write(cmd *command, shape string) error {
 		x.put(`,"as":`)
 		x.putShape(shape)
 	}
-	err := x.writeOperands(cmd)
-	x.finish()
-	return err
 }
 
 var quotedShapes sync.Map // a shape's JSON to that as a string
@@ -131,39 +139,61 @@ func (x *exchange) putTarget(cmd *command) error {
 }
 
 func (x *exchange) writeArguments(args []any) error {
-	var keywords []Keyword
-	x.put(`,"args":[`)
-	start := len(x.text)
+	x.put(`,"args":`)
+	keywords, err := x.putArgs(args, x.putValue)
+	if err == nil && keywords > 0 {
+		x.put(`,"kwargs":`)
+		err = x.putKeywords(args, x.putValue)
+	}
+	return err
+}
+
+// putArgs writes the positional arguments as an array, and returns how many others there are.
+func (x *exchange) putArgs(args []any, put func(any) error) (keywords int, _ error) {
+	x.put("[")
 	for i, arg := range args {
-		if keyword, ok := arg.(Keyword); ok {
-			keywords = append(keywords, keyword)
+		if _, ok := arg.(Keyword); ok {
+			keywords++
 			continue
 		}
-		if len(x.text) > start {
+		if i > keywords {
 			x.put(",")
 		}
-		if err := x.putValue(arg); err != nil {
-			return fmt.Errorf("argument %d: %w", i+1, err)
+		if err := put(arg); err != nil {
+			return 0, inArgument(i+1, err)
 		}
 	}
 	x.put("]")
-	if keywords == nil {
-		return nil
-	}
-	x.put(`,"kwargs":{`)
-	for i, keyword := range keywords {
-		if slices.ContainsFunc(keywords[:i], func(k Keyword) bool { return k.name == keyword.name }) {
+	return keywords, nil
+}
+
+// putKeywords writes the keyword arguments, of which there are some, as an object.
+func (x *exchange) putKeywords(args []any, put func(any) error) error {
+	x.put("{")
+	for i, arg := range args {
+		keyword, ok := arg.(Keyword)
+		if !ok {
+			continue
+		}
+		if slices.ContainsFunc(args[:i], func(arg any) bool { k, ok := arg.(Keyword); return ok && k.name == keyword.name }) {
 			return fmt.Errorf("%w: the keyword argument %q is given twice", ErrTypeMismatch, keyword.name)
 		}
 		err := x.putText(keyword.name)
 		if x.put(":"); err == nil {
-			err = x.putValue(keyword.value)
+			err = put(keyword.value)
 		}
 		if err != nil {
-			return fmt.Errorf("argument %s: %w", keyword.name, err)
+			return inArgument(keyword.name, err)
 		}
 		x.put(",")
 	}
 	x.text[len(x.text)-1] = '}'
 	return nil
+}
+
+func inArgument[T int | string](which T, err error) error {
+	if err == errNoLiteral { //nolint:errorlint // it is never wrapped
+		return err
+	}
+	return fmt.Errorf("argument %v: %w", which, err)
 }

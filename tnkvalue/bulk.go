@@ -93,7 +93,7 @@ func (w *writer) table(t *table, depth int) error {
 		if i > 0 {
 			w.put(",")
 		}
-		if err := w.value(Value{kind: KindList, ext: column}, depth+1); err != nil {
+		if err := w.collection(KindList, column, depth+1); err != nil {
 			return err
 		}
 	}

@@ -35,9 +35,6 @@ type Codec struct {
 	// Compact makes Append write the short forms that a worker accepts after
 	// hello. Parse always reads both.
 	Compact bool
-	// Literal, with Compact, makes Append write what JSON holds as it is in nodes
-	// of kind "json", which a worker with the feature frames accepts.
-	Literal bool
 
 	// Host, if set, takes care of objects that are referred to and not copied.
 	Host Host

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 	"unicode"
 )
@@ -35,6 +36,9 @@ type layout struct {
 	fields []field
 	exact  map[string]int // tagged fields, and the others as they are written
 	folded map[string]int // untagged fields
+
+	isArray bool
+	last    atomic.Pointer[plan]
 }
 
 var layouts sync.Map // reflect.Type to *layout
@@ -44,7 +48,7 @@ func layoutOf(t reflect.Type) *layout {
 		return known.(*layout)
 	}
 	all := collect(t, nil, []reflect.Type{t})
-	l := &layout{exact: map[string]int{}, folded: map[string]int{}}
+	l := &layout{exact: map[string]int{}, folded: map[string]int{}, isArray: isArrayType(t)}
 	for _, f := range all {
 		// Of two fields with one key the shallower wins, as in Go, and then the first.
 		hidden := slices.ContainsFunc(all, func(g field) bool { return g.key == f.key && len(g.index) < len(f.index) })

@@ -42,11 +42,18 @@ func misfit(v Value, t reflect.Type) error {
 }
 
 func (c Codec) into(v Value, dst reflect.Value) error {
-	t := dst.Type()
-	switch t.Kind() {
+	switch dst.Kind() {
 	case reflect.Interface:
-		return c.intoInterface(v, dst)
+		if dst.Type() != anyType || v.kind == KindNone {
+			return c.intoInterface(v, dst)
+		}
+		x, err := c.natural(v)
+		if err == nil {
+			dst.Set(reflect.ValueOf(x))
+		}
+		return err
 	case reflect.Pointer:
+		t := dst.Type()
 		if isMissing(v, t.Elem()) {
 			dst.SetZero()
 			return nil
@@ -61,7 +68,7 @@ func (c Codec) into(v Value, dst reflect.Value) error {
 		return c.intoMap(v, dst)
 	}
 	if !intoScalar(v, dst) {
-		return misfit(v, t)
+		return misfit(v, dst.Type())
 	}
 	return nil
 }
@@ -94,7 +101,7 @@ func (c Codec) intoStruct(v Value, dst reflect.Value) error {
 		dst.Set(reflect.ValueOf(v))
 	case c.Host != nil && t == c.Host.RefType():
 		dst.Set(reflect.ValueOf(c.Host.Ref(v)))
-	case isArrayType(t):
+	case layoutOf(t).isArray:
 		return c.intoArray(v, dst)
 	case t == timeType && v.kind == KindTime:
 		dst.Set(reflect.ValueOf(v.ext.(time.Time)))
@@ -107,16 +114,38 @@ func (c Codec) intoStruct(v Value, dst reflect.Value) error {
 	case v.kind == KindString && t != timeType && isTextual(t, unmarshalerType):
 		return intoText(v, dst)
 	case v.kind == KindDict && (t.NumField() == 0 || len(layoutOf(t).fields) > 0):
-		d := v.ext.(*dict)
-		plan, err := match(d.keys, t)
-		for i := 0; err == nil && i < len(plan); i++ {
-			err = c.intoField(d.values.at(i), dst, plan[i])
-		}
-		return err
+		return c.intoRecord(v.ext.(*dict), dst, layoutOf(t))
 	default:
 		return misfit(v, t)
 	}
 	return nil
+}
+
+func (c Codec) intoRecord(d *dict, dst reflect.Value, l *layout) error {
+	plan, err := l.plan(d.keys, dst.Type())
+	for i := 0; err == nil && i < len(plan); i++ {
+		err = c.intoField(d.values.at(i), dst, plan[i])
+	}
+	return err
+}
+
+// A plan is what match gave for a list of keys that many dicts share.
+type plan struct {
+	keys   *values
+	fields []*field
+}
+
+// plan is match, with the last answer remembered.
+func (l *layout) plan(keys sequence, t reflect.Type) ([]*field, error) {
+	shared, _ := keys.(*values)
+	if last := l.last.Load(); last != nil && last.keys == shared {
+		return last.fields, nil
+	}
+	fields, err := match(keys, t)
+	if err == nil && shared != nil && len(fields) <= slabLength {
+		l.last.Store(&plan{shared, fields})
+	}
+	return fields, err
 }
 
 // match returns, for each key, the field of t that takes it, or nil.
@@ -192,8 +221,18 @@ func (c Codec) intoItems(v Value, dst reflect.Value) error {
 	if rows, ok := items.(*table); ok && rows.row == KindDict && c.isRecord(t.Elem()) {
 		return c.intoRecords(rows, dst)
 	}
+	var rows *layout
+	if length > 1 && items.at(0).kind == KindDict && c.isRecord(t.Elem()) {
+		rows = layoutOf(t.Elem())
+	}
 	for i := range length {
-		if err := c.into(items.at(i), dst.Index(i)); err != nil {
+		var err error
+		if item := items.at(i); rows != nil && item.kind == KindDict {
+			err = c.intoRecord(item.ext.(*dict), dst.Index(i), rows)
+		} else {
+			err = c.into(item, dst.Index(i))
+		}
+		if err != nil {
 			return inside(err, "[%d]", i)
 		}
 	}
@@ -214,6 +253,10 @@ func (c Codec) intoMap(v Value, dst reflect.Value) error {
 	case v.kind == KindNone:
 		dst.SetZero()
 		return nil
+	case v.kind == KindDict && t == naturalTypes[KindDict] && hasStringKeys(v.ext.(*dict)):
+		m, err := c.stringMap(v.ext.(*dict))
+		dst.Set(reflect.ValueOf(m))
+		return err
 	case v.kind == KindDict && !isSet(t):
 		d = *v.ext.(*dict)
 	case isCollection(v) && isSet(t):
@@ -294,13 +337,8 @@ func (c Codec) intoInterface(v Value, dst reflect.Value) error {
 		t = reflect.PointerTo(bigIntType)
 	case v.kind == KindHandle && c.Host != nil:
 		t = c.Host.RefType()
-	case v.kind == KindDict:
-		for key := range v.Entries() {
-			if key.kind != KindString {
-				t = reflect.TypeFor[map[any]any]()
-				break
-			}
-		}
+	case v.kind == KindDict && !hasStringKeys(v.ext.(*dict)):
+		t = reflect.TypeFor[map[any]any]()
 	}
 	if !t.AssignableTo(dst.Type()) {
 		return misfit(v, dst.Type())
@@ -311,4 +349,57 @@ func (c Codec) intoInterface(v Value, dst reflect.Value) error {
 	}
 	dst.Set(content)
 	return nil
+}
+
+// natural is intoInterface for an any, without reflection where the value is one that JSON has.
+func (c Codec) natural(v Value) (x any, err error) {
+	switch {
+	case v.kind == KindString:
+		return v.str, nil
+	case v.kind == KindInt && v.ext == nil:
+		return int64(v.num), nil
+	case v.kind == KindFloat:
+		return math.Float64frombits(v.num), nil
+	case v.kind == KindBool:
+		return v.num != 0, nil
+	case v.kind == KindList:
+		items := v.ext.(sequence)
+		list := make([]any, items.len())
+		for i := range list {
+			if list[i], err = c.natural(items.at(i)); err != nil {
+				return nil, inside(err, "[%d]", i)
+			}
+		}
+		return list, nil
+	case v.kind == KindDict && hasStringKeys(v.ext.(*dict)):
+		return c.stringMap(v.ext.(*dict))
+	case v.kind == KindNone:
+		return nil, nil
+	}
+	var other any
+	err = c.intoInterface(v, reflect.ValueOf(&other).Elem())
+	return other, err
+}
+
+func hasStringKeys(d *dict) bool {
+	for i := range d.keys.len() {
+		if d.keys.at(i).kind != KindString {
+			return false
+		}
+	}
+	return true
+}
+
+func (c Codec) stringMap(d *dict) (_ map[string]any, err error) {
+	m := make(map[string]any, d.keys.len())
+	for i := range d.keys.len() {
+		key := d.keys.at(i)
+		if m[key.str], err = c.natural(d.values.at(i)); err != nil {
+			return nil, inside(err, "[%s]", brief(key))
+		}
+		if len(m) <= i {
+			return nil, mismatchf("Go %T would merge the key %s with an earlier one", m, brief(key))
+		}
+	}
+	return m, nil
 }

@@ -42,6 +42,9 @@ type builder struct {
 	budget
 	codec Codec
 	built map[identity]built
+
+	literals       bool // whether to look for them
+	tried, written int  // elements that turned out to be in none, and bytes of those that were found
 }
 
 type identity struct {
@@ -128,6 +131,11 @@ func (b *builder) direct(x reflect.Value, depth int) (Value, error) {
 }
 
 func (b *builder) once(x reflect.Value, depth int, build func(reflect.Value, int) (Value, error)) (Value, error) {
+	if b.literals {
+		if v, ok := b.literal(x, depth); ok {
+			return v, nil
+		}
+	}
 	id := identity{typ: x.Type(), depth: depth}
 	switch {
 	case x.Kind() != reflect.Struct:
@@ -197,7 +205,10 @@ func (b *builder) mapping(x reflect.Value, depth int) (Value, error) {
 	}
 	entries := make([]Entry, 0, x.Len())
 	for it := x.MapRange(); it.Next(); {
+		literals := b.literals
+		b.literals = false // keys are sorted by their values
 		key, err := b.value(it.Key(), depth+1)
+		b.literals = literals
 		if err != nil {
 			return Value{}, inside(err, "[%s]", "key")
 		}

@@ -142,17 +142,12 @@ func (p *parser) object(depth int) (Value, error) {
 func (p *parser) member(n *node, name []byte, depth int) (err error) {
 	switch string(name) {
 	case "kind":
-		if n.kind, err = p.quoted(); n.hasValue && string(n.kind) == "json" {
-			err = p.errorf(`the kind "json" must come before its value`)
-		}
+		n.kind, err = p.quoted()
 	case "hex", "bits", "base64", "module":
 		n.payload, err = p.quoted()
 	case "value":
-		if n.hasValue = true; string(n.kind) == "json" {
-			n.value, err = p.literal(depth)
-		} else {
-			n.value, err = p.value(depth)
-		}
+		n.value, err = p.value(depth)
+		n.hasValue = true
 	case "key":
 		n.key, err = p.value(depth)
 		n.hasKey = true
@@ -243,8 +238,6 @@ func (p *parser) build(n *node) (Value, error) {
 		v, ok = n.dict()
 	case "table":
 		v, ok = n.table()
-	case "json":
-		v, ok = n.value, n.hasValue
 	case "bytes", "text", "packed", "array", "pickle":
 		return p.withData(n)
 	case "int", "float", "complex":

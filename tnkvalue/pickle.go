@@ -3,6 +3,7 @@ package tnkvalue
 import (
 	"encoding/binary"
 	"fmt"
+	"hash/maphash"
 	"math"
 	"math/big"
 	"slices"
@@ -34,17 +35,18 @@ var operandBytes = [256]int{
 
 // An unpickler reads such a pickle. It knows no opcode that names a class or runs code.
 type unpickler struct {
-	budget *budget
+	budget budget
 	depth  int // at which the value stands
 
-	stack  values
-	levels []int // of containers in each value on the stack
-	marks  []int
-	slab   values // from which short containers are cut
+	stack   values
+	levels  []int // of containers in each value on the stack
+	marks   []int
+	highest int    // that the stack has been
+	slab    values // from which short containers are cut
 
 	// Rows repeat their keys, so recent short strings and lists of keys are shared.
-	texts [128]string
-	keys  [8]*values
+	texts [512]string
+	keys  [32]*values
 }
 
 // A pickled is a container, with the lists that its content grows in.
@@ -53,17 +55,25 @@ type pickled struct {
 	items values
 }
 
+var seed = maphash.MakeSeed()
+
 var unpicklers = sync.Pool{New: func() any { return new(unpickler) }}
 
-func (p *parser) unpickle(data []byte, depth int) (Value, error) {
+// Unpickle reads a pickle of builtin values, as a worker with the feature frames
+// writes them: protocol 4, without a memo. The value does not refer to data.
+func (c Codec) Unpickle(data []byte) (Value, error) {
+	b := c.budget()
+	return b.unpickle(data, 0)
+}
+
+func (b *budget) unpickle(data []byte, depth int) (Value, error) {
 	u := unpicklers.Get().(*unpickler)
-	spent := p.budget
-	u.budget, u.depth = &spent, depth
+	u.budget, u.depth = *b, depth
 	v, err := u.run(data)
-	p.budget = spent
+	*b = u.budget
 	if cap(u.stack) <= keptValues {
-		clear(u.stack[:cap(u.stack)])
-		*u = unpickler{stack: u.stack[:0], levels: u.levels[:0], marks: u.marks[:0], texts: u.texts}
+		clear(u.stack[:u.highest])
+		u.stack, u.levels, u.marks, u.highest, u.slab = u.stack[:0], u.levels[:0], u.marks[:0], 0, nil
 		unpicklers.Put(u)
 	}
 	return v, err
@@ -118,7 +128,7 @@ func (u *unpickler) run(data []byte) (Value, error) {
 
 func (u *unpickler) push(v Value) error {
 	u.stack, u.levels = append(u.stack, v), append(u.levels, 0)
-	if len(u.stack) > keptValues && len(u.stack)/2 > u.budget.maxElements { // before they are charged to a container
+	if u.highest = max(u.highest, len(u.stack)); len(u.stack) > keptValues && len(u.stack)/2 > u.budget.maxElements { // before they are charged to a container
 		return u.budget.charge(len(u.stack), 0)
 	}
 	return nil
@@ -132,9 +142,10 @@ func (u *unpickler) sized(op byte, data []byte) error {
 	case opLong1, opLong4:
 		return u.push(twosComplement(data))
 	}
-	text := new(string)
+	var fresh string
+	text := &fresh
 	if len(data) > 0 && len(data) <= longestInterned {
-		text = &u.texts[(len(data)*31+int(data[0])*7+int(data[len(data)-1]))%len(u.texts)]
+		text = &u.texts[maphash.Bytes(seed, data)%uint64(len(u.texts))]
 	}
 	if *text != string(data) {
 		if !utf8.Valid(data) {
@@ -284,13 +295,20 @@ func (u *unpickler) cut(from values, step int) values {
 
 // sharedKeys returns the keys among keys and values in turn.
 func (u *unpickler) sharedKeys(pairs values) *values {
-	known := &u.keys[(len(pairs)/2+len(pairs[0].str))%len(u.keys)]
+	known := &u.keys[(len(pairs)/2+7*len(pairs[0].str))%len(u.keys)]
 	same := *known != nil && 2*len(**known) == len(pairs)
 	for i := 0; same && i < len(pairs); i += 2 {
-		same = pairs[i].kind == KindString && (**known)[i/2].kind == KindString && pairs[i].str == (**known)[i/2].str
+		same = pairs[i].kind == KindString && pairs[i].str == (**known)[i/2].str
 	}
 	if !same {
-		keys := u.cut(pairs, 2)
+		keys, memorable := make(values, len(pairs)/2), len(pairs) <= slabLength
+		for i := range keys {
+			keys[i] = pairs[2*i]
+			memorable = memorable && keys[i].kind == KindString && len(keys[i].str) <= slabLength
+		}
+		if !memorable {
+			return &keys
+		}
 		*known = &keys
 	}
 	return *known

@@ -27,7 +27,7 @@ func (t *table) at(i int) Value {
 
 // isRecord reports whether t is a struct that converts by its fields.
 func (c Codec) isRecord(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct && len(layoutOf(t).fields) > 0 && !isArrayType(t) &&
+	return t.Kind() == reflect.Struct && len(layoutOf(t).fields) > 0 && !layoutOf(t).isArray &&
 		(c.Host == nil || (t != c.Host.RefType() && !c.Host.Claims(t) && !c.Host.Claims(reflect.PointerTo(t))))
 }
 

@@ -31,7 +31,8 @@ const (
 	KindModule
 	KindArray
 
-	kindEntry // {"key":…,"value":…} while its dict is being parsed
+	kindLiteral // JSON that is written already, within AppendOf
+	kindEntry   // {"key":…,"value":…} while its dict is being parsed
 )
 
 var kindNames = [...]string{

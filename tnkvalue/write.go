@@ -17,8 +17,7 @@ func (v Value) MarshalJSON() ([]byte, error) { return Codec{}.Append(nil, v) }
 
 // Append appends the JSON form of v to dst. MaxBytes bounds the whole of dst.
 func (c Codec) Append(dst []byte, v Value) ([]byte, error) {
-	w := writer{budget: c.budget(), out: dst, maxBytes: cmp.Or(c.MaxBytes, DefaultMaxBytes), bulk: c.Bulk}
-	w.compact, w.literals = c.Compact, c.Compact && c.Literal
+	w := writer{budget: c.budget(), out: dst, compact: c.Compact, bulk: c.Bulk, maxBytes: cmp.Or(c.MaxBytes, DefaultMaxBytes)}
 	if err := w.value(v, 0); err != nil {
 		return dst, err
 	}
@@ -32,8 +31,6 @@ type writer struct {
 	budget
 	out      []byte
 	compact  bool
-	literals bool
-	plain    bool // within a literal
 	bulk     Bulk
 	maxBytes int
 }
@@ -60,14 +57,10 @@ func (w *writer) value(v Value, depth int) error {
 			return err
 		}
 	}
-	if v.ext == nil {
+	switch content := v.ext.(type) {
+	case nil:
 		w.simple(v)
 		return nil
-	}
-	if written, err := w.tryLiteral(v, depth); written {
-		return err
-	}
-	switch content := v.ext.(type) {
 	case sequence:
 		return w.collection(v.kind, content, depth)
 	case *dict:
@@ -75,6 +68,9 @@ func (w *writer) value(v Value, depth int) error {
 	case []byte:
 		w.put(`{"kind":"bytes"`)
 		return w.blob(KindBytes, content)
+	case literalText:
+		w.put(`{"kind":"json","value":`)
+		w.out = append(w.out, content...)
 	case *Handle:
 		w.handle(content)
 	case *big.Int:
@@ -150,7 +146,7 @@ func (w *writer) collection(kind Kind, items sequence, depth int) error {
 			return w.block(kind, items, depth)
 		}
 	case *table:
-		if kind == KindList && w.compact && !w.plain {
+		if kind == KindList && w.compact {
 			return w.table(items, depth)
 		}
 	}
@@ -192,9 +188,6 @@ func (w *writer) array(items sequence, depth int) error {
 func (w *writer) dict(d *dict, depth int) error {
 	if err := w.charge(d.keys.len(), depth); err != nil {
 		return err
-	}
-	if w.plain {
-		return w.object(d, depth)
 	}
 	if w.compact {
 		w.put(`{"kind":"dict","keys":`)

@@ -5,7 +5,9 @@ import math
 import sys
 from typing import Any
 
-PRODUCTS = [{"sku": f"SKU-{n:05}", "name": f"Product number {n}", "price": 4.25 + n / 7, "stock": 3 * n} for n in range(20)]
+PRODUCTS = [
+    {"sku": f"SKU-{n:05}", "name": f"Product number {n}", "price": 4.25 + n / 7, "stock": 3 * n} for n in range(20)
+]
 SETTINGS = {
     "service": "checkout",
     "version": 12,

@@ -1,6 +1,7 @@
 package pipes
 
 import (
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -13,14 +14,14 @@ func enlarge(pipe int) { _, _ = unix.FcntlInt(uintptr(pipe), unix.F_SETPIPE_SZ, 
 func YieldCore() { _, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0) }
 
 // poll leaves Revents zero if it is interrupted.
-func poll(fds []unix.PollFd, milliseconds int) {
-	if milliseconds != 0 {
-		_, _ = unix.Poll(fds, milliseconds)
+func poll(fds []unix.PollFd, timeout time.Duration) {
+	if timeout < 0 || timeout > BriefWait {
+		_, _ = unix.Poll(fds, int(timeout.Milliseconds()))
 		return
 	}
-	var now unix.Timespec // it cannot block, so the scheduler need not know
+	limit := unix.NsecToTimespec(int64(timeout))
 	_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL,
-		uintptr(unsafe.Pointer(&fds[0])), uintptr(len(fds)), uintptr(unsafe.Pointer(&now)), 0, 0, 0)
+		uintptr(unsafe.Pointer(&fds[0])), uintptr(len(fds)), uintptr(unsafe.Pointer(&limit)), 0, 0, 0)
 }
 
 // readNow and writeNow are for descriptors that cannot block, so the scheduler need not know of them.

@@ -4,6 +4,7 @@ package pipes
 
 import (
 	"errors"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -14,7 +15,9 @@ func enlarge(int) {}
 func YieldCore() {}
 
 // poll leaves Revents zero if it is interrupted.
-func poll(fds []unix.PollFd, milliseconds int) { _, _ = unix.Poll(fds, milliseconds) }
+func poll(fds []unix.PollFd, timeout time.Duration) {
+	_, _ = unix.Poll(fds, int(timeout.Milliseconds()))
+}
 
 func readNow(fd int32, buffer []byte) (n int, errno unix.Errno) {
 	n, err := unix.Read(int(fd), buffer)

@@ -91,7 +91,7 @@ func NewWire() (w *Wire, theirIn, theirOut *os.File, err error) {
 // wait reports whether the pipe is ready and whether the end has been woken. The caller holds mu.
 func (e *end) wait(events int16, timeout time.Duration) (ready, woken bool) {
 	fds := [2]unix.PollFd{{Fd: e.woken, Events: unix.POLLIN}, {Fd: e.fd, Events: events}}
-	poll(fds[:], int(timeout.Milliseconds()))
+	poll(fds[:], timeout)
 	return fds[1].Revents != 0, fds[0].Revents != 0
 }
 
@@ -103,32 +103,37 @@ func (w *Wire) TryRead(buffer []byte, spin, block time.Duration) (int, error) {
 	e := w.in
 	e.mu.RLock()
 	defer e.mu.RUnlock()
-	var start time.Time
-	for round, slept := 1, false; ; round++ {
-		n, err := readNow(e.fd, buffer)
-		switch {
-		case n > 0:
-			return n, nil
-		case err != unix.EAGAIN && err != unix.EINTR:
-			return 0, io.EOF
-		case round == 1 && spin > 0:
+	for round, start := 1, (time.Time{}); spin > 0; round++ {
+		if n, err := e.read(buffer); n > 0 || err != nil {
+			return n, err
+		}
+		if round == 1 {
 			start = time.Now()
-		case spin > 0:
-			if round%4 == 0 {
-				YieldCore() // the worker may be waiting for this one
-				if time.Since(start) > spin {
-					spin = 0
-				}
+		} else if round%4 == 0 {
+			if YieldCore(); time.Since(start) > spin { // the worker may be waiting for this core
+				break
 			}
-		case block == 0 || (slept && block > 0):
-			return 0, nil
-		default:
+		}
+	}
+	for {
+		if block != 0 {
 			if ready, woken := e.wait(unix.POLLIN, block); woken && !ready {
 				return 0, io.EOF
 			}
-			slept = true
+		}
+		if n, err := e.read(buffer); n > 0 || err != nil || block >= 0 {
+			return n, err
 		}
 	}
+}
+
+// read returns 0 and no error if there is nothing yet. The caller holds mu.
+func (e *end) read(buffer []byte) (int, error) {
+	n, err := readNow(e.fd, buffer)
+	if n <= 0 && err != unix.EAGAIN && err != unix.EINTR {
+		return 0, io.EOF
+	}
+	return max(n, 0), nil
 }
 
 // TryWrite writes as much as fits without waiting.

@@ -101,14 +101,14 @@ class Call:
         return self.value("target")
 
     def arguments(self) -> tuple[list[Any], dict[str, Any]]:
-        request, decoder = self.request, self.state.decoder
-        args, kwargs = request.get("args"), request.get("kwargs")
-        args = decoder.items(self, args if type(args) is list else field(request, "args", list), -1)
-        if kwargs is None:
-            return args, {}
-        nodes = [*(kwargs if type(kwargs) is dict else field(request, "kwargs", dict)).values()]
-        values = decoder.items(self, nodes, -1)
-        return args, kwargs if values is nodes else dict(zip(kwargs, values, strict=True))
+        request = self.request
+        kwargs = None if request.get("kwargs") is None else field(request, "kwargs", dict)
+        return self.decoded(field(request, "args", list), kwargs)
+
+    def decoded(self, args: list[Any], kwargs: dict[str, Any] | None) -> tuple[list[Any], dict[str, Any]]:
+        items = self.state.decoder.items
+        args = items(self, args, -1)
+        return args, dict(zip(kwargs, items(self, [*kwargs.values()], -1), strict=True)) if kwargs else {}
 
     def count(self, elements: int, depth: int) -> None:
         """Charge a container at the given depth to the limits."""

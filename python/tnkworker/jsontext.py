@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, NoReturn
 
+    Scan = Callable[[str, int], tuple[Any, int]]
+
 _write: Any = make_encoder(None, repr, encode_basestring_ascii, None, ":", ",", False, False, False)
 
 
@@ -24,7 +26,14 @@ class _Grammar:
     parse_constant = _no_constant
 
 
-scan: Callable[[str, int], tuple[Any, int]] = make_scanner(_Grammar)  # type: ignore[arg-type]
+scan: Scan = make_scanner(_Grammar)  # type: ignore[arg-type]
+
+
+def scanner(constant: Callable[[str], object]) -> Scan:
+    """A scan for which NaN and the infinities are whatever constant returns."""
+    grammar: Any = _Grammar()
+    grammar.parse_constant = constant
+    return make_scanner(grammar)
 
 
 def dumps(data: object) -> str:

@@ -25,7 +25,9 @@ const (
 // A Message is one line or frame from the worker.
 type Message struct {
 	Kind Kind
+	ID   uint64 // in the header of a frame
 	// Body is the JSON, from the member after req_id to the closing brace.
+	// A result frame has none, and its data is the pickled value.
 	Body []byte
 	// Data is that of a frame.
 	Data []byte
@@ -68,9 +70,8 @@ func (call *Call) ring() {
 	}
 }
 
-// Send sends a request, given its text from the comma after its id to the end.
-// A nested request is one that a callback makes.
-func (c *Conn) Send(ctx context.Context, text []byte, data Data, nested bool) (*Call, error) {
+// Send sends a request of a session. A nested request is one that a callback makes.
+func (c *Conn) Send(ctx context.Context, session string, m *Outgoing, nested bool) (*Call, error) {
 	call := calls.Get().(*Call)
 	call.conn, call.ctx, call.nested = c, ctx, nested
 	c.mu.Lock()
@@ -81,7 +82,7 @@ func (c *Conn) Send(ctx context.Context, text []byte, data Data, nested bool) (*
 	c.lastID++
 	call.id = c.lastID
 	c.pending[call.id] = call
-	c.queueRequest(call, text, data)
+	c.queueRequest(call, session, m)
 	if nested {
 		c.asides++
 	}
@@ -94,13 +95,30 @@ func (c *Conn) Send(ctx context.Context, text []byte, data Data, nested bool) (*
 	return call, nil
 }
 
-func (c *Conn) queueRequest(call *Call, text []byte, data Data) {
+func (c *Conn) queueRequest(call *Call, session string, m *Outgoing) {
 	c.pace.sending(c.options.Polling)
-	c.queueReleases()
+	r := &c.releases
+	if len(r.queue) > 0 && (m.Head == 0 || !r.canRide(session)) {
+		c.queueReleases()
+	}
 	call.position = c.out.end()
 	start := c.begin()
-	c.out.queued = append(strconv.AppendUint(append(c.out.queued, `{"req_id":`...), call.id, 10), text...)
-	c.finish(start, data)
+	if m.Head == 0 {
+		c.out.queued = append(strconv.AppendUint(append(c.out.queued, `{"req_id":`...), call.id, 10), m.Text...)
+		c.finish(start, 0, 0, m)
+		return
+	}
+	var flags byte
+	if c.out.queued = append(c.out.queued, m.Text...); !m.Literal {
+		flags = hasNodes
+	} else if m.size > 0 {
+		flags = hasFloats
+	}
+	if len(r.queue) > 0 {
+		out := appendHandles(c.out.queued[:len(c.out.queued)-1], ',', r.queue)
+		c.out.queued, r.queue, flags = out, r.queue[:0], flags|hasReleases
+	}
+	c.finish(start, flags, call.id, m)
 }
 
 // Post sends a whole message that gets no reply.
@@ -109,22 +127,33 @@ func (c *Conn) Post(text []byte) {
 	c.queueReleases()
 	start := c.begin()
 	c.out.queued = append(c.out.queued, text...)
-	c.finish(start, Data{})
+	c.finish(start, 0, 0, &Outgoing{})
 	c.writeAndUnlock()
 }
 
-// Return sends the answer to a callback. The session's waiting releases go inside
-// it: as requests of their own they would pile up behind the call in progress.
-func (c *Conn) Return(session string, text []byte, data Data) {
+// Return sends the answer to a callback. Unless that is a literal, its text is the members
+// after the id. The session's waiting releases go inside it: as requests of their own
+// they would pile up behind the call in progress.
+func (c *Conn) Return(session string, id uint64, m *Outgoing) {
 	c.mu.Lock()
 	c.pace.sending(c.options.Polling)
-	start := c.begin()
-	out := append(c.out.queued, text[:len(text)-1]...)
-	if r := &c.releases; len(r.queue) > 0 && r.canRide(session) {
-		out, r.queue = appendHandles(append(out, `,"release":`...), r.queue), r.queue[:0]
+	start, r := c.begin(), &c.releases
+	rides := len(r.queue) > 0 && r.canRide(session)
+	if m.Literal && !rides {
+		c.out.queued = append(c.out.queued, m.Text...)
+		c.finish(start, isReturn, id, m)
+	} else {
+		out := fmt.Appendf(c.out.queued, `{"cmd":"return","session_id":"%s","id":%d`, session, id)
+		if rides {
+			out, r.queue = appendHandles(append(out, `,"release":`...), '[', r.queue), r.queue[:0]
+		}
+		if m.Literal {
+			c.out.queued = fmt.Appendf(out, `,"value":{"kind":"json","value":%s}}`, m.Text)
+		} else {
+			c.out.queued = append(out, m.Text...)
+		}
+		c.finish(start, 0, 0, m)
 	}
-	c.out.queued = append(out, '}')
-	c.finish(start, data)
 	c.pace.settle(len(c.pending))
 	c.writeAndUnlock()
 }
@@ -183,7 +212,7 @@ func (call *Call) Done(insist bool, late func(Message)) {
 	c.needReader()
 	start := c.begin()
 	c.out.queued = fmt.Appendf(c.out.queued, `{"cmd":"interrupt","target":%d}`, call.id)
-	c.finish(start, Data{})
+	c.finish(start, 0, 0, &Outgoing{})
 	c.writeAndUnlock()
 	for _, message := range unread {
 		late(message)

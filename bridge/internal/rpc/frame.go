@@ -6,65 +6,83 @@ import (
 	"math"
 )
 
-// A frame is a message's JSON with raw bytes, its data, behind it. docs/protocol.md has the layout.
+// A frame is a header, a head, JSON and data, of which any but the first may be empty. docs/protocol.md has the layout.
 const (
 	frameMark   = 0xff
-	noPolling   = 1 // a flag
-	headerBytes = 16
-	alignment   = 16
+	headerBytes = 24
+	alignment   = 8
 
-	// LongestJSON is what a frame's header can express.
+	// LongestHead and LongestJSON are what a frame's header can express.
+	LongestHead = math.MaxUint16 - headerBytes
 	LongestJSON = min(math.MaxUint32, math.MaxInt) - 1<<20
 )
 
-// Data gathers the data of a frame, without copying it.
-type Data struct {
+// The flags of a frame to the worker.
+const (
+	noPolling = 1 << iota
+	hasNodes
+	hasReleases
+	isReturn
+	hasFloats
+)
+
+// An Outgoing is a message on its way to the worker.
+type Outgoing struct {
+	// Text is its JSON. That of a request starts at the comma after its id.
+	Text []byte
+	// Head, unless it is 0, makes a request a call frame. It is how much of Text is the head.
+	Head int
+	// Literal says that the operands of a call frame stand for themselves,
+	// or that Text is nothing but such a value, for a callback to return.
+	Literal bool
+
 	parts [][]byte
 	size  int
 }
 
-// Add adds a part, and returns where it starts.
-func (d *Data) Add(part []byte) (at int) {
-	at = aligned(d.size)
-	d.parts, d.size = append(d.parts, part), at+len(part)
+// AddData adds to the data of a frame, without copying it, and returns where that part starts.
+func (m *Outgoing) AddData(part []byte) (at int) {
+	at = aligned(m.size)
+	m.parts, m.size = append(m.parts, part), at+len(part)
 	return at
 }
 
-// Len returns the size of the data so far.
-func (d *Data) Len() int { return d.size }
+// DataLen returns the size of the data so far.
+func (m *Outgoing) DataLen() int { return m.size }
 
 func aligned(n int) int { return (n + alignment - 1) &^ (alignment - 1) }
 
-var zeros [alignment]byte
+var zeros [headerBytes]byte
 
-// begin starts a message in the queue, whose JSON the caller then appends. It holds mu.
+// begin starts a message in the queue, whose text the caller then appends. It holds mu.
 func (c *Conn) begin() (start int) {
 	start = len(c.out.queued)
 	if c.options.Frames {
-		c.out.queued = append(c.out.queued, zeros[:headerBytes]...)
+		c.out.queued = append(c.out.queued, zeros[:]...)
 	}
 	return start
 }
 
-// finish ends the message that began at start.
-func (c *Conn) finish(start int, data Data) {
+// finish ends the message that began at start, with the data of m.
+func (c *Conn) finish(start int, flags byte, id uint64, m *Outgoing) {
 	out := c.out.queued
 	if !c.options.Frames {
 		c.log('>', Message{Body: out[start:]})
 		c.out.queued = append(out, '\n')
 		return
 	}
-	header, length := out[start:], len(out)-start-headerBytes
-	if header[0] = frameMark; !c.pace.eager.Load() {
-		header[1] = noPolling
+	if !c.pace.eager.Load() {
+		flags |= noPolling
 	}
-	binary.LittleEndian.PutUint32(header[4:], uint32(length))
-	binary.LittleEndian.PutUint64(header[8:], uint64(data.size))
-	for i := 0; data.size > 0 && i < len(data.parts); i++ {
-		gap := aligned(len(out)-start) - (len(out) - start)
-		out = append(append(out, zeros[:gap]...), data.parts[i]...)
+	jsonEnd := len(out) - start
+	for _, part := range m.parts {
+		out = append(append(out, zeros[:aligned(len(out)-start)-(len(out)-start)]...), part...)
 	}
-	c.log('>', Message{Body: out[start+headerBytes:][:length], Data: out[len(out)-data.size:]})
+	frame := out[start:]
+	binary.LittleEndian.PutUint64(frame, frameMark|uint64(flags)<<8|uint64(headerBytes+m.Head)<<16|uint64(jsonEnd)<<32)
+	binary.LittleEndian.PutUint64(frame[8:], id)
+	binary.LittleEndian.PutUint64(frame[16:], uint64(len(frame)))
+	c.log('>', Message{ID: id, Body: frame[headerBytes:jsonEnd], Data: frame[len(frame)-m.size:]})
 	c.out.queued = out
 }
 
@@ -81,16 +99,13 @@ func cut(stream []byte, searched int) (m Message, length int) {
 	if len(stream) < headerBytes {
 		return m, headerBytes
 	}
-	text, size := uint64(binary.LittleEndian.Uint32(stream[4:])), binary.LittleEndian.Uint64(stream[8:])
-	if size > math.MaxInt/4 || text > math.MaxInt/4 {
+	jsonEnd, whole := uint64(binary.LittleEndian.Uint32(stream[4:])), binary.LittleEndian.Uint64(stream[16:])
+	if jsonEnd < headerBytes || jsonEnd > whole || whole > math.MaxInt/2 {
 		return m, math.MaxInt
 	}
-	end := headerBytes + int(text)
-	if length = end; size > 0 {
-		length = aligned(end) + int(size)
-	}
-	if length <= len(stream) {
-		m.Body, m.Data = bytes.TrimSuffix(stream[headerBytes:end:end], []byte("\n")), stream[length-int(size):length:length]
+	if length = int(whole); length <= len(stream) {
+		m.ID, m.Data = binary.LittleEndian.Uint64(stream[8:]), stream[min(aligned(int(jsonEnd)), length):length:length]
+		m.Body = bytes.TrimSuffix(stream[headerBytes:jsonEnd:jsonEnd], []byte("\n"))
 	}
 	return m, length
 }

@@ -25,7 +25,7 @@ var epoch = time.Now()
 // pays only while calls come back to back, and each side has a core of its own.
 type pace struct {
 	eager   atomic.Bool   // the reader looks at this without the lock
-	heard   time.Duration // when the last message came
+	heard   time.Duration // when the last read ended; only the reader writes it
 	crowded int           // how many more messages count as sent while cores are short
 	counted bool          // in busy
 }
@@ -46,9 +46,7 @@ func (p *pace) sending(allowed bool) {
 
 // received is called after each read, with how many calls are still in progress.
 func (p *pace) received(pending int) {
-	if p.crowded == 0 {
-		p.heard = time.Since(epoch)
-	}
+	p.heard = time.Since(epoch)
 	p.settle(pending)
 }
 

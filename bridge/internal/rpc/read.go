@@ -8,11 +8,15 @@ import (
 	"runtime"
 	"slices"
 	"time"
+
+	"github.com/tnkbridge/tnkbridge/internal/pipes"
 )
 
 const (
 	// ownReadTime is how long a caller reads for itself, unable to watch its context.
 	ownReadTime = 4 * time.Millisecond
+
+	quickReply = 500 * time.Microsecond
 
 	readSize = 64 << 10
 )
@@ -22,6 +26,7 @@ type input struct {
 	buffer []byte // an unfinished message, and after a read those before it
 	wanted int    // how long that one is at least
 	ended  bool
+	quick  bool // the last message came soon, so the next is expected to
 
 	// Each fruitless poll in a row doubles the number of reads that do not poll.
 	pause, paused int
@@ -39,11 +44,17 @@ func (c *Conn) expectsInput() bool { return len(c.pending) > 0 || c.input.ended 
 
 // readFor reads on a caller's goroutine until its call has a message, but not for long.
 func (c *Conn) readFor(ctx context.Context, call *Call) {
-	for start := time.Now(); ; {
-		fresh := c.fill(ownReadTime)
+	for start := time.Since(epoch); ; {
+		wait := ownReadTime
+		if c.input.quick {
+			wait = pipes.BriefWait
+		}
+		before := c.pace.heard
+		fresh := c.fill(wait)
 		c.mu.Lock()
 		c.deliverAll(fresh)
-		if len(call.inbox) > 0 || c.input.ended || c.err != nil || time.Since(start) > ownReadTime || ctx.Err() != nil {
+		c.input.quick = fresh > 0 && c.pace.heard-max(start, before) < quickReply
+		if len(call.inbox) > 0 || c.input.ended || c.err != nil || c.pace.heard-start > ownReadTime || ctx.Err() != nil {
 			if c.reading = false; c.expectsInput() {
 				c.needReader()
 			} else {
@@ -206,8 +217,14 @@ func header(line []byte) (kind []byte, id uint64, body []byte, ok bool) {
 	return kind, id, bytes.TrimPrefix(rest[digits:], []byte(",")), ok && digits > 0
 }
 
+var okKind = []byte("ok")
+
 func (c *Conn) deliver(message Message) bool {
-	kind, id, body, ok := header(message.Body)
+	kind, id, body, ok := okKind, message.ID, message.Body, true
+	if len(body) > 0 || id == 0 {
+		kind, id, body, ok = header(body)
+		ok = ok && len(body) > 0
+	}
 	call := c.pending[id]
 	switch message.Body = body; {
 	case ok && string(kind) == "callback":

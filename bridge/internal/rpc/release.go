@@ -65,20 +65,19 @@ func (c *Conn) queueReleases() {
 		}
 		start := c.begin()
 		out := append(append(c.out.queued, `{"cmd":"release","quiet":true,"session_id":"`...), session...)
-		c.out.queued, queue = append(appendHandles(append(out, `","targets":`...), queue[:n]), '}'), queue[n:]
-		c.finish(start, Data{})
+		c.out.queued, queue = append(appendHandles(append(out, `","targets":`...), '[', queue[:n]), '}'), queue[n:]
+		c.finish(start, 0, 0, &Outgoing{})
 	}
 	c.releases.queue = c.releases.queue[:0]
 }
 
-// canRide reports whether the waiting releases fit in the return of a callback in the session.
+// canRide reports whether the waiting releases fit in a call frame or a return of the session.
 func (r *releases) canRide(session string) bool {
 	return len(r.queue) <= releasesPerCall && !slices.ContainsFunc(r.queue, func(r release) bool { return r.session != session })
 }
 
-// appendHandles appends the handles, of which there are some, as an array.
-func appendHandles(out []byte, releases []release) []byte {
-	separator := byte('[')
+// appendHandles appends the handles, of which there are some, as the end of an array.
+func appendHandles(out []byte, separator byte, releases []release) []byte {
 	for _, r := range releases {
 		out, separator = append(append(append(out, separator, '"'), r.handle...), '"'), ','
 	}

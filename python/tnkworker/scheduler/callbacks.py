@@ -11,9 +11,10 @@ from itertools import count
 from .. import loans
 from ..call import Call
 from ..host.errors import HostError, Unreachable
+from ..values.decode_exact import count_literal
 from ..values.encode import encoder_for, short
 from ..wire import frames
-from ..wire.messages import id_text
+from ..wire.messages import id_text, parse_json
 from .brief import release
 from .job import Interrupted, Job
 
@@ -56,10 +57,12 @@ class Callbacks:
     def __init__(self, loop: Loop) -> None:
         self.max_message = loop.state.config.max_message
         self._loop = loop
+        self._short = min(loop.state.config.max_depth, loop.state.config.max_elements)  # JSON within every limit
         self._numbers = count(1)
         self._waiting: dict[int, _Mailbox] = {}
         self._depths: dict[int, int] = {}  # by thread
         loop.inbox.notices["return"] = self._on_return
+        loop.inbox.on_value = self._on_value
         loop.inbox.nest = self._nest
         loop.inbox.on_end.append(self._on_end)
 
@@ -123,7 +126,8 @@ class Callbacks:
                 if job.cancelled:
                     call.roll_back()
                     return _Outcome()
-            loop.flush()
+            if loop.held:
+                loop.flush()
             if loans.dropped:
                 loop.wire.write(loans.notice())
             text = (
@@ -184,6 +188,17 @@ class Callbacks:
             box.put(outcome)
         elif released:
             self._loop.inbox.admit(release(notice.session, released), b"", None)
+
+    def _on_value(self, number: int, json: bytes) -> None:
+        """A return frame, whose JSON stands for itself."""
+        if (box := self._waiting.pop(number, None)) is not None:
+            try:
+                value = parse_json(json)
+                if len(json) > self._short:
+                    count_literal(Call(self._loop.state, {}, json), value, 0)
+                box.put(_Outcome(value))
+            except Exception as error:
+                box.put(_Outcome(error=error))
 
     def _abandon(self, number: int) -> None:
         """Stop waiting for a callback of a cancelled job, and cancel the calls that it has made."""

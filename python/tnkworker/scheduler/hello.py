@@ -14,7 +14,6 @@ from ..errors import ProtocolError
 from ..values import arena
 from ..values.decode_exact import ExactDecoder
 from ..values.encode_exact import ExactEncoder
-from ..wire.frames import Frames
 from . import brief, replies
 from .callbacks import Callbacks
 from .loop import Loop
@@ -54,8 +53,6 @@ def accept(
 
     if (spin := os.environ.pop("TNKWORKER_SPIN", "")).isdecimal() and wire.poll_seconds:  # in microseconds
         wire.poll_seconds = int(spin) / 1e6
-    if "frames" in features:
-        wire.split, wire.awaits_line_end = Frames(wire.lines).split, False
 
     state.features = frozenset(features)
     state.commands = COMMANDS | source.COMMANDS

@@ -7,11 +7,11 @@ from _collections_abc import Coroutine
 from ..call import Call
 from ..errors import StaleHandle, report
 from ..host.errors import origin
-from ..values import pickles, shapes
+from ..values import shapes
 from ..values.encode import encoder_for
 from ..values.foreign import PRIMITIVES
 from ..values.measure import CONTAINERS
-from ..wire import frames, messages
+from ..wire import frames
 from . import replies
 from .suggestions import Muted, suggestion
 
@@ -35,6 +35,8 @@ class Job(Call):
     borrows = True
     key: object = None  # its req_id, if an interrupt can name it
     queue: deque[Any] | None = None  # where it waits, if that is not the main queue
+    site: object = None  # equal for jobs that call the same thing
+    withdrawable = True
     cancelled = False
     struck = False  # Interrupted has been raised; it is raised once, so that `finally` blocks run undisturbed
     on_cancel: Callable[[], object] | None = None  # ends the wait that it is in, for a coroutine or for the host
@@ -58,9 +60,6 @@ class Job(Call):
             from ..values import arrays
 
             self.meta = arrays.returned(encoder_for(self), self.returns)
-        elif kind in CONTAINERS and self.data is not None and (data := pickles.small(self, result)):
-            value = f'{{"kind":"pickle","at":0,"size":{len(data)}}}'
-            return frames.single(messages.success(request.get("req_id"), value, self.meta), data)
         text = replies.success(self, result)
         return frames.build(text, self.blobs) if self.blobs else text.encode()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from time import monotonic
 
 from .. import loans
+from ..loans import dropped
 from . import replies
 from .inbox import Inbox
 from .interrupts import Interrupts
@@ -36,25 +37,39 @@ class Loop:
             self.interrupts.enable()
         self.watcher = Watcher(self.inbox, wire, self._chores)
         self._coroutines: Coroutines | None = None
-        self._held: list[bytes] = []
+        self.held: list[bytes] = []
 
     def serve(self, unread: list[bytes]) -> None:
         inbox, wire, watcher = self.inbox, self.wire, self.watcher
-        queue = inbox.queue
+        queue, turn, take, receive, write, run = (
+            inbox.queue,
+            inbox.turn,
+            inbox.take,
+            wire.receive,
+            wire.write,
+            self._run,
+        )
         inbox.sort([*unread])
         watcher.start()
         try:
-            while queue or not inbox.ended:
-                self.read_until(queue)
-                try:
-                    only = queue.pop() if len(queue) == 1 else None
-                except IndexError:  # the watcher may withdraw a job at any moment
-                    continue
-                if only is None:
+            while True:
+                with turn:
+                    inbox.turns += 1
+                    if queue:
+                        job = None
+                    elif inbox.ended:
+                        break
+                    else:
+                        job = take(receive(inbox.eager))
+                    if job is None and len(queue) == 1:
+                        job = queue.pop()
+                if watcher.parked:
+                    watcher.wake()
+                if job is None:
                     self._work_off()
-                elif reply := self._run(only):
-                    wire.write(reply)
-                only = None
+                elif reply := run(job):
+                    write(reply)
+                job = reply = None  # type: ignore[assignment]
             if self._coroutines is not None:
                 self._coroutines.close()
         finally:
@@ -67,7 +82,8 @@ class Loop:
         with inbox.turn:
             inbox.turns += 1
             while not box and not inbox.ended:
-                inbox.sort(self.wire.read(inbox.eager))
+                if (job := inbox.take(self.wire.receive(inbox.eager))) is not None:
+                    inbox.queue.append(job)
         if self.watcher.parked:
             self.watcher.wake()
 
@@ -97,7 +113,7 @@ class Loop:
 
                 self._coroutines = Coroutines(self.wire, self.conclude)
             self._coroutines.start(job)
-        if not loans.dropped:
+        if not dropped:
             return reply
         return loans.notice() + reply if isinstance(reply, bytes) else [loans.notice(), *reply]
 
@@ -105,8 +121,8 @@ class Loop:
         """Write the replies that are being held. Any thread may call this: each reply is popped once."""
         held = []
         try:
-            while self._held:
-                held.append(self._held.pop())
+            while self.held:
+                held.append(self.held.pop())
         except IndexError:
             pass
         if message := b"".join(reversed(held)):
@@ -114,7 +130,7 @@ class Loop:
 
     def _work_off(self) -> None:
         """Run what is queued. Replies to a stream of like, quick calls share a write."""
-        inbox, held = self.inbox, self._held
+        inbox, held = self.inbox, self.held
         queue = inbox.queue
         began = read_at = monotonic()
         while True:
@@ -125,9 +141,7 @@ class Loop:
                     self.wire.write(reply)
                 elif reply:
                     held.append(reply)
-                this, following = job.request, queue[0].request
-                name = "method" if "method" in this else "target"
-                alike = this.get(name) == following.get(name)
+                alike = queue[0].site == job.site
             except IndexError:
                 break
             now = monotonic()
@@ -156,11 +170,14 @@ class Loop:
                 interrupts.exposed = None
         except BaseException as error:
             reply = job.fail(error)
-        return self.conclude(job, reply)
+        if not reply or job.loans or dropped or self.wire.disowned:
+            return self.conclude(job, reply)
+        self.inbox.jobs.pop(job.key, None)
+        return reply
 
     def _chores(self) -> None:
-        if loans.dropped:
-            self._held.append(loans.notice())
+        if dropped:
+            self.held.append(loans.notice())
         self.flush()
         self.interrupts.remind()
         job = self.interrupts.exposed

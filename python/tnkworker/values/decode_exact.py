@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from .decode import Node
 
 
+_NO_OPENERS = bytes(range(256)).translate(None, b"[{")
+
+
 class ExactDecoder(Decoder):
     """Besides the tagged forms, a JSON scalar stands for itself and an array for a list."""
 
@@ -98,15 +101,19 @@ class ExactDecoder(Decoder):
 
 
 def _json(call: Call, node: Node, depth: int) -> object:
-    """JSON that stands for itself, so that the scanner has done all the work but the counting."""
-    value, config, line = member(node, "value"), call.state.config, call.line
-    if call.is_small is None:
-        shallow = len(line) <= 2 * config.max_depth or line.count(b"[") + line.count(b"{") <= config.max_depth
-        call.is_small = shallow and len(line) <= config.max_elements >> 8
-    if not call.is_small:
-        elements, levels = measure.count(value, config.max_elements, config.max_depth)
-        call.count(elements, depth + levels - 1)
+    count_literal(call, value := member(node, "value"), depth)
     return value
+
+
+def count_literal(call: Call, value: object, depth: int) -> None:
+    """Charge JSON that stands for itself to the limits, unless its whole message is far within them."""
+    config, line = call.state.config, call.line
+    if call.is_small is None:
+        is_short = len(line) + call.data_read <= config.max_elements >> 8
+        call.is_small = is_short and len(line.translate(None, _NO_OPENERS)) <= config.max_depth
+    if not call.is_small:
+        elements, levels = measure.count(value, config.max_elements, config.max_depth - depth)
+        call.count(elements, depth + levels - 1)
 
 
 def _scalar(call: Call, node: Node, depth: int) -> object:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from typing import Any, NoReturn
 
     from ..call import Call
+    from ..config import Config
     from .encode import Encoder
 
 _SMALL = 1 << 16  # bytes, after which the pickler hands over what it has
@@ -24,25 +25,44 @@ _WORTH_SHARING = 1 << 18  # a part this long is one string or bytes object
 _BUILTIN = PRIMITIVES | measure.CONTAINERS
 _NO_OPENERS = bytes(byte for byte in range(256) if byte not in b"(]})\x85\x86\x87\x8f")  # of containers
 _CONTINUATIONS = bytes.maketrans(bytes(range(0x80, 0xC0)), b"\x80" * 32 + b"\xa0" * 32)
-_idle: list[_Writer] = []
+_idle: list[_Small] = []
+_Pickler: Any = None  # made on first use, since importing _pickle would slow the start
 
 
-def small(call: Call, obj: object) -> bytes | None:
-    """A whole result of less than 64 KiB. It is written first, since its bytes mostly show it to be within limits."""
-    shape, config = call.shape, call.state.config
-    if not (shape == "any" if type(shape) is str else shape.copies) or (data := _dump(obj, _SMALL)) is None:
+def terms(config: Config, shape: Any) -> tuple[frozenset[type], int]:
+    """The types of result that dump_small may write for a shape, and the size up to which it can meet no limit."""
+    copies = shape == "any" if type(shape) is str else shape.copies
+    size = min(config.max_elements, config.max_message >> 1)
+    if copies and (shape == "any" or shape.depth > config.max_depth):
+        size = min(size, config.max_depth)
+    return _BUILTIN if copies else PRIMITIVES, size
+
+
+def dump_small(obj: object) -> bytes | None:
+    """A whole result of less than 64 KiB. It is written first, since its bytes mostly show it to be fit."""
+    try:
+        writer = _idle.pop()
+    except IndexError:
+        writer = _Small()
+    try:
+        writer.dump(obj)
+    except Exception:  # refused, too long, too deep, or it holds itself
         return None
-    if len(data) > config.max_message >> 1:
-        return None
-    deepest = config.max_depth
-    shallow = len(data) <= deepest or (shape != "any" and shape.depth <= deepest)
-    if (
-        len(data) > config.max_elements
-        or not (shallow or len(data.translate(None, _NO_OPENERS)) <= deepest)
-        or (b"\xed" in data and _may_have_surrogate(data))
-    ) and _count(call, obj, config.max_elements, deepest) < 0:
-        return None
+    data = writer.data
+    _idle.append(writer)
     return data
+
+
+def is_fit(call: Call, obj: object, data: bytes) -> bool:
+    """Whether what dump_small wrote may be sent."""
+    shape, config = call.shape, call.state.config
+    if len(data) > config.max_message >> 1:
+        return False
+    deepest = config.max_depth
+    shallow = (type(shape) is not str and shape.depth <= deepest) or len(data.translate(None, _NO_OPENERS)) <= deepest
+    if shallow and len(data) <= config.max_elements and not (0xED in data and _may_have_surrogate(data)):
+        return True
+    return _count(call, obj, config.max_elements, deepest) >= 0
 
 
 def part(encoder: Encoder, obj: Any, shape: Any, depth: int, charged: int = 0) -> str | None:
@@ -117,42 +137,47 @@ def _is_wasteful(obj: Any, shape: Any, levels: int) -> bool:
 
 
 def _dump(obj: object, room: int) -> bytes | None:
+    parts = _Parts(room)
     try:
-        writer = _idle.pop()
-    except IndexError:
-        writer = _Writer()
-    writer.room = room
-    parts = writer.parts = []
-    try:
-        writer.dump(obj)
-    except Exception:  # refused, too deep, or it holds itself
+        _pickler(parts).dump(obj)
+    except Exception:
         return None
-    writer.parts = _NO_PARTS
-    _idle.append(writer)
-    return parts[0] if len(parts) == 1 else b"".join(parts)
+    return b"".join(parts)
 
 
-_NO_PARTS: list[bytes] = []
-
-
-class _Writer:
-    """A pickler and its file, for one thread at a time."""
-
-    def __init__(self) -> None:
+def _pickler(file: Any) -> Any:
+    global _Pickler
+    if _Pickler is None:
         from _pickle import Pickler
 
-        class Builtins(Pickler):
-            def reducer_override(self, obj: object) -> NoReturn:
-                raise TypeError("not builtin")
+        def refuse(obj: object) -> NoReturn:
+            raise TypeError("not builtin")
 
-        self.room = 0
-        self.parts = _NO_PARTS
-        pickler = Builtins(self, 4)
-        pickler.fast = True  # no memo: what occurs twice is written twice, as in JSON
-        self.dump = pickler.dump
+        _Pickler = type("Pickler", (Pickler,), {"reducer_override": staticmethod(refuse)})
+    pickler = _Pickler(file, 4)
+    pickler.fast = True  # no memo: what occurs twice is written twice, as in JSON
+    return pickler
+
+
+class _Small:
+    """A pickler and its file, for one thread at a time. Whatever it writes in more than one part has a long part."""
+
+    def __init__(self) -> None:
+        self.data = b""
+        self.dump = _pickler(self).dump
 
     def write(self, data: bytes) -> None:
-        self.room -= len(data)
-        if self.room < 0 or (len(data) >= _WORTH_SHARING and arena.attached is not None):
+        if len(data) >= _SMALL:
+            raise OverflowError("not small")
+        self.data = data
+
+
+class _Parts(list[bytes]):
+    def __init__(self, room: int) -> None:
+        self._room = room
+
+    def write(self, data: bytes) -> None:
+        self._room -= len(data)
+        if self._room < 0 or (len(data) >= _WORTH_SHARING and arena.attached is not None):
             raise OverflowError("no room")
-        self.parts.append(data)
+        self.append(data)

@@ -13,14 +13,19 @@ if TYPE_CHECKING:
     from ..call import Message
     from .lines import Lines
 
-    Frame = tuple[int, bytes, bytes | memoryview]  # its flags, its JSON and its data
+    Frame = tuple[int, int, bytes, bytes, bytes | memoryview]  # its flags, id, head, JSON and data
 
-NO_POLLING = 1  # a flag: the next request is not worth polling for
-_MARK = 0xFF  # the first byte, which no UTF-8 has
-_HEADER = Struct("<BBxxIQ")  # the mark, the flags, the length of the JSON and that of the data
-_ALIGNED = 16  # the header's size, and what the data and each blob in it start at a multiple of
+MARK = 0xFF  # the first byte, which no UTF-8 has
+NO_POLLING, NODES, RELEASES, RETURN, FLOATS = 1, 2, 4, 8, 16  # the flags of the host's frames
+HEADER_BYTES = 24
+_HEADER = Struct("<BBHIQQ")  # the mark, the flags, where the head ends, where the JSON ends, an id, the whole length
+ALIGNED = 8  # what the data and each blob in it start at a multiple of
 _WORTH_JOINING = 1 << 16
-_pack, _unpack = _HEADER.pack, _HEADER.unpack_from
+read_header = _HEADER.unpack_from
+
+# A result frame has no head and no JSON, so its first eight bytes are always the same.
+RESULT = int.from_bytes(_HEADER.pack(MARK, 0, HEADER_BYTES, HEADER_BYTES, 0, 0)[:8], "little")
+result_header = Struct("<QQQ").pack
 
 
 class Frames:
@@ -29,52 +34,44 @@ class Frames:
     def __init__(self, lines: Lines) -> None:
         self._lines = lines
         self._partial = bytearray()  # the start of a frame
-        self._wanted = len(lines.partial)  # 0 between messages; the length that a partial frame must reach
+        self.wanted = len(lines.partial)  # 0 between messages; the length that a partial frame must reach
         self._skipping = 0  # bytes of an oversized frame that are still to come
 
     def split(self, chunk: bytes) -> list[bytes | Frame]:
         """The messages that chunk completes."""
-        if not self._wanted and len(chunk) > _ALIGNED:
-            mark, flags, length, size = _unpack(chunk)
-            if mark == _MARK and not size and len(chunk) - _ALIGNED == length <= self._lines.limit:
-                return [(flags, chunk[_ALIGNED:], b"")]
         if self._skipping:
             chunk, self._skipping = chunk[self._skipping :], max(self._skipping - len(chunk), 0)
         if not self._partial:
             return self._cut(chunk)
         self._partial += chunk
-        return self._cut(self._partial) if len(self._partial) >= self._wanted else []
+        return self._cut(self._partial) if len(self._partial) >= self.wanted else []
 
     def _cut(self, stream: bytes | bytearray) -> list[bytes | Frame]:
         messages: list[bytes | Frame] = []
         view, lines, at, end = memoryview(stream), self._lines, 0, 0
         while at < len(stream):
-            if stream[at] != _MARK or lines.partial:
+            if stream[at] != MARK or lines.partial:
                 end = stream.find(b"\n", at) + 1 or len(stream)
                 messages += lines.split(view[at:end].tobytes())
-            elif (end := (start := at + _ALIGNED)) > len(stream):
+            elif (end := at + HEADER_BYTES) > len(stream):
                 break
             else:
-                _, flags, length, size = _unpack(stream, at)
-                whole = start + (length + -length % _ALIGNED + size if size else length)
-                fits = length + size <= lines.limit
-                if (end := whole if fits else start + min(length, KEPT)) > len(stream):
+                _, flags, head, json, number, length = read_header(stream, at)
+                fits = HEADER_BYTES <= head <= json <= length <= lines.limit + 2 * HEADER_BYTES
+                if (end := at + max(length if fits else min(length, KEPT), HEADER_BYTES)) > len(stream):
                     break
+                frame = view[at:end]
                 if fits:
-                    messages.append((flags, view[start : start + length].tobytes(), view[end - size : end]))
+                    data = frame[json + -json % ALIGNED :]
+                    messages.append((flags, number, bytes(frame[HEADER_BYTES:head]), bytes(frame[head:json]), data))
                 else:
-                    messages.append(Oversized(view[start:end]))
-                    end, self._skipping = whole, max(whole - len(stream), 0)
+                    messages.append(Oversized(b'{"req_id":%d}' % number if number else frame[HEADER_BYTES:]))
+                    end = at + max(length, HEADER_BYTES)
+                    self._skipping = max(end - len(stream), 0)
             at = end
         self._partial = bytearray(view[at:])
-        self._wanted = end - at or self._skipping or len(lines.partial)
+        self.wanted = end - at or self._skipping or len(lines.partial)
         return messages
-
-
-def single(text: str, blob: bytes) -> bytes:
-    """The frame for text that refers to one small blob, at 0."""
-    json = text.encode()
-    return b"".join((_pack(_MARK, 0, len(json), len(blob)), json, bytes(-len(json) % _ALIGNED), blob))
 
 
 def build(text: str, blobs: Sequence[bytes | memoryview]) -> Message:
@@ -84,12 +81,13 @@ def build(text: str, blobs: Sequence[bytes | memoryview]) -> Message:
     data: list[bytes | memoryview] = []
     size = 0
     for place in range(1, len(pieces), 2):
-        blob, gap = blobs[int(pieces[place])], -size % _ALIGNED
+        blob, gap = blobs[int(pieces[place])], -size % ALIGNED
         pieces[place] = str(size + gap)
         data += (bytes(gap), blob)
         size += gap + len(blob)
     json = "".join(pieces).encode()
-    head = _pack(_MARK, 0, len(json), size) + json + bytes(-len(json) % _ALIGNED if size else 0)
+    end, gap = HEADER_BYTES + len(json), -len(json) % ALIGNED
+    head = _HEADER.pack(MARK, 0, HEADER_BYTES, end, 0, end + gap + size) + json + bytes(gap)
     if size < _WORTH_JOINING or size < _WORTH_JOINING * len(pieces) // 16:
         return b"".join((head, *data))
     return [head, *filter(None, data)]

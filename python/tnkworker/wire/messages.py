@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..call import Request
+    from ..jsontext import Scan
 
+_BLANK = object()
 _ECHO_LIMIT = 1 << 16
 _SAFE_RECURSION = 5000  # frames of the C scanner that fit on any stack
 _SPACE = " \t\r\n"
@@ -25,27 +27,36 @@ def parse(line: bytes, limit: int) -> Request | None:
     """The request on a line, or None for a blank one."""
     if type(line) is Oversized:
         raise ValueTooLarge(f"the request is longer than the limit of {limit} bytes (max-message)")
+    request = parse_json(line, _BLANK)
+    if type(request) is dict:
+        return request
+    if request is not _BLANK:
+        raise ProtocolError("a request must be a JSON object")
+    return None
+
+
+def parse_json(line: bytes, blank: object = None, scan: Scan = scan) -> Any:
     if len(line) < _SAFE_RECURSION or sys.getrecursionlimit() <= _SAFE_RECURSION:
         try:
             text = line.decode()
-            request, end = scan(text, 0)
-            if end == len(text) and type(request) is dict:
-                return request
+            parsed, end = scan(text, 0)
+            if end == len(text):
+                return parsed
         except Exception:
             pass
-    return _parse_carefully(line)
+    return _parse_carefully(line, blank, scan)
 
 
-def _parse_carefully(line: bytes) -> Request | None:
-    """What parse means: slower, but it allows for a BOM and white space, and says what is wrong."""
+def _parse_carefully(line: bytes, blank: object, scan: Scan) -> Any:
+    """What parse_json means: slower, but it allows for a BOM and white space, and says what is wrong."""
     try:
         text = _text(line)
     except UnicodeDecodeError as error:
         raise ProtocolError(f"the request is not UTF-8: byte {error.start} is {line[error.start]:#x}") from None
     if not text:
-        return None
+        return blank
     try:
-        request, end = _scan_safely(text, 0)
+        request, end = _scan_safely(text, 0, scan)
     except RecursionError:
         raise ValueTooLarge("the request is nested too deeply to read") from None
     except StopIteration as error:
@@ -54,8 +65,6 @@ def _parse_carefully(line: bytes) -> Request | None:
         raise ProtocolError(f"the request is not valid JSON: {error}") from None
     if end != len(text):
         raise ProtocolError(f"the request is not valid JSON: it goes on after character {end}")
-    if type(request) is not dict:
-        raise ProtocolError("a request must be a JSON object")
     return request
 
 
@@ -63,7 +72,7 @@ def _text(line: bytes, errors: str = "strict") -> str:
     return line.decode("utf-8", errors).removeprefix("\ufeff").strip(_SPACE)
 
 
-def _scan_safely(text: str, start: int) -> tuple[Any, int]:
+def _scan_safely(text: str, start: int, scan: Scan = scan) -> tuple[Any, int]:
     try:
         __import__("json.decoder")  # the scanner takes its exception from there
     except Exception:

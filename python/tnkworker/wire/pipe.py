@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..call import Message
     from ..config import Config
 
+_write = os.write
 _yield_core = getattr(os, "sched_yield", int)
 _CHUNK = 1 << 16
 _WIDE_PIPE = 1 << 18
@@ -38,7 +39,6 @@ class Wire:
         self.disowned = False
         self.lines = Lines(config.max_message)
         self.split: Callable[[bytes], list[Any]] = self.lines.split
-        self.awaits_line_end = True
         self.poll_seconds = 0.0
         self._source = source
         self._sink = sink
@@ -46,7 +46,7 @@ class Wire:
         self._ended = False
         self._widened = False
         self._pause = self._paused = 0
-        self._receive: Callable[[int, int], bytes] = os.read
+        self._read: Callable[[int, int], bytes] = os.read
         if sys.platform != "win32":
             if S_ISFIFO(os.fstat(source).st_mode):  # which nobody else reads
                 os.set_blocking(source, True)
@@ -56,28 +56,39 @@ class Wire:
             self.poll_seconds = 0 if config.no_polling or cores.usable() < 2 else 100e-6
 
     def read(self, eager: bool = False) -> list[Any] | None:
-        """Wait for input and return the messages that it completes, or None at the end.
+        """Wait for input and return the messages that it completes, or None at the end."""
+        chunk = self.receive(eager)
+        if eager and 0 < len(chunk) < KEPT and chunk[-1] != 10 and self.poll_seconds and self._more():
+            chunk += self.receive(False)  # Rust's writeln! sends the end of a line by itself
+        return self.split(chunk) if chunk else self.finish()
 
-        An eager read polls briefly before it sleeps, because waking a process costs more than a small call does.
+    def receive(self, eager: bool) -> bytes:
+        """Wait for input, of which there is none at the end.
+
+        An eager wait polls briefly before it sleeps, because waking a process costs more than a small call does.
         """
-        if self._ended:
-            return None
-        chunk = b""
-        while True:
+        while not self._ended:
             try:
-                polled = eager and self.poll_seconds and self._poll()
-                chunk += self._receive(self._source, _CHUNK)
-                if polled and self.awaits_line_end and 0 < len(chunk) < KEPT and chunk[-1] != 10 and self._poll():
-                    chunk += self._receive(self._source, _CHUNK)  # Rust's writeln! sends the end of a line by itself
-                break
+                if eager and self.poll_seconds:
+                    self._poll()
+                return self._read(self._source, _CHUNK)
             except Exception as error:
                 if user_frames(error) is None:
                     raise
                 report("a signal handler raised between calls", error)
-        if chunk:
-            return self.split(chunk)
-        self._ended = True
-        return [self.lines.complete(b"")]
+        return b""
+
+    def finish(self) -> list[Any] | None:
+        """What is left at the end: first a last line that has no end, and then None."""
+        ended, self._ended = self._ended, True
+        return None if ended else [self.lines.complete(b"")]
+
+    def _more(self) -> bool:
+        try:
+            return self._poll()
+        except Exception as error:
+            report("a signal handler raised between calls", error)
+            return False
 
     def _poll(self) -> bool:
         """Whether input came soon. Each fruitless poll in a row doubles the number of reads that do not poll."""
@@ -108,12 +119,13 @@ class Wire:
     def write(self, message: Message) -> None:
         with self._writing:
             try:
-                if not isinstance(message, bytes) or len(message) > _CHUNK:
+                if type(message) is bytes and (size := len(message)) <= _CHUNK:
+                    if (sent := _write(self._sink, message)) < size:
+                        self._write_all(memoryview(message)[sent:])
+                else:
                     self._widen()
                     for part in (message,) if isinstance(message, bytes) else message:
                         self._write_all(memoryview(part))
-                elif (sent := os.write(self._sink, message)) < len(message):
-                    self._write_all(memoryview(message)[sent:])
             except OSError as error:
                 if user_frames(error) is not None:  # a signal handler's
                     raise

@@ -60,7 +60,7 @@ class RingWire(PipeWire):
         self._tail = self._head = 0
         self._room = 0  # replies that end before this certainly fit
         self._fence = allocate_lock()
-        self._receive = self._take
+        self._read = self._take
         self._has_input = lambda _: self._counters[_REQUESTS_HEAD] != self._tail
 
     def write(self, message: Message) -> None:
