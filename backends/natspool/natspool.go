@@ -38,8 +38,8 @@ type Config struct {
 // Option takes each worker from a pool. Close the bridge before the connection.
 //
 // The host chooses the interpreter, the policy and the worker's limits, so
-// WithPython, WithPackages, WithImportPath, WithEnv, WithDir and WithPolicy are
-// errors, and WithLimits binds only this side.
+// WithPython, WithPackages, WithImportPath, WithEnv, WithDir, WithPolicy and
+// WithThreads are errors, and WithLimits binds only this side.
 func Option(conn *nats.Conn, config Config) bridge.Option {
 	client := relay.Client{
 		Conn: conn, Pool: cmp.Or(config.Pool, "default"), Name: cmp.Or(config.Client, "default"),
@@ -49,7 +49,8 @@ func Option(conn *nats.Conn, config Config) bridge.Option {
 		if conn == nil {
 			return nil, errors.New("natspool: the connection is nil")
 		}
-		refused := backend.Chosen(setup, "WithPython", "WithPackages", "WithImportPath", "WithEnv", "WithDir", "WithPolicy")
+		refused := backend.Chosen(setup,
+			"WithPython", "WithPackages", "WithImportPath", "WithEnv", "WithDir", "WithPolicy", "WithThreads")
 		if len(refused) > 0 {
 			return nil, fmt.Errorf("natspool: %s cannot be used: that is for tnkbridge serve to set", strings.Join(refused, " and "))
 		}

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 	"github.com/tnkbridge/tnkbridge/procwire"
 	"github.com/tnkbridge/tnkbridge/procwire/pychild"
 )
@@ -19,11 +20,12 @@ func newProcwireCommand() *cobra.Command {
 		Use:   "procwire",
 		Short: "Serve Python to a Procwire parent",
 		Long: "Serve Python to the Procwire parent that spawns this command, such as Node's @procwire/core.\n" +
-			"The methods are call, callAsync, attr, item, slice, value, iterate, iter, next and release.\n" +
+			"The methods are call, callAsync, eval, attr, item, slice, value, iterate, iter, next and release.\n" +
 			"What Python prints goes to stderr.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			py, err := bridge.Start(cmd.Context(), append(flags.options(), bridge.WithOutput(os.Stderr, os.Stderr))...)
+			forClients := settings.Option[bridge.Option](func(s *settings.Settings) { s.OwnCalls = false })
+			py, err := bridge.Start(cmd.Context(), append(flags.options(), forClients, bridge.WithOutput(os.Stderr, os.Stderr))...)
 			if err != nil {
 				return procwire.Fail(err)
 			}
@@ -38,5 +40,6 @@ func newProcwireCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd)
+	flags.registerSource(cmd)
 	return cmd
 }

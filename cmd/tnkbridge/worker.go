@@ -43,7 +43,9 @@ func newWorkerCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd)
+	flags.registerSource(cmd)
 	cmd.Flags().BoolVar(&emit, "emit", false, "print the plain-mode worker as one Python file, with these options built in")
+	cmd.MarkFlagsMutuallyExclusive("emit", "allow-source") // plain mode runs no source
 	return cmd
 }
 

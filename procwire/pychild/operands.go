@@ -1,7 +1,6 @@
 package pychild
 
 import (
-	"cmp"
 	"fmt"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
@@ -75,7 +74,7 @@ func (j *job) target() (o bridge.Object, err error) {
 }
 
 func (j *job) arguments() ([]any, error) {
-	if err := cmp.Or(j.check("args", tnkvalue.KindList, "an array"), j.check("kwargs", tnkvalue.KindDict, "an object")); err != nil {
+	if err := j.check("args", tnkvalue.KindList, "an array"); err != nil {
 		return nil, err
 	}
 	var args []any
@@ -86,18 +85,29 @@ func (j *job) arguments() ([]any, error) {
 		}
 		args = append(args, arg)
 	}
-	for key, v := range j.member("kwargs").Entries() {
+	keywords, err := j.keywords("kwargs")
+	for _, keyword := range keywords {
+		args = append(args, keyword)
+	}
+	return args, err
+}
+
+func (j *job) keywords(member string) (keywords []bridge.Keyword, _ error) {
+	if err := j.check(member, tnkvalue.KindDict, "an object"); err != nil {
+		return nil, err
+	}
+	for key, v := range j.member(member).Entries() {
 		name, ok := key.Text()
 		if !ok {
-			return nil, fmt.Errorf("%w: a key of kwargs must be a string, got %s", bridge.ErrProtocol, key.Kind())
+			return nil, fmt.Errorf("%w: a key of %s must be a string, got %s", bridge.ErrProtocol, member, key.Kind())
 		}
 		arg, err := j.operand(v)
 		if err != nil {
 			return nil, fmt.Errorf("%w, in argument %s", err, name)
 		}
-		args = append(args, bridge.Kw(name, arg))
+		keywords = append(keywords, bridge.Kw(name, arg))
 	}
-	return args, nil
+	return keywords, nil
 }
 
 // operand returns v as the bridge takes it, with objects in the place of handles.

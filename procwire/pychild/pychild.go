@@ -2,6 +2,7 @@
 //
 //	Method    Request                              Response
 //	call      {name, target?, args?, kwargs?}      result
+//	eval      {source, vars?}                      result
 //	attr      {target, name}                       result
 //	item      {target, key}                        result
 //	slice     {target, start?, stop?, step?}       result
@@ -40,6 +41,7 @@ type service struct {
 
 // Register adds the methods to child. The parent's handles belong to session, so
 // closing that releases what is left of them. The child may have other methods too.
+// The method eval works wherever [bridge.Eval] does.
 func Register(child *procwire.Child, session *bridge.Session) {
 	s := &service{session: session, objects: handles.NewStore(0, bridge.Object.Close).NewSession()}
 	handle := func(name string, inOrder bool, run func(*job) (tnkvalue.Value, error)) {
@@ -52,6 +54,7 @@ func Register(child *procwire.Child, session *bridge.Session) {
 	}
 	// In order, so that a parent need not await a request before it sends the next, or a release.
 	handle("call", true, (*job).call)
+	handle("eval", true, (*job).eval)
 	handle("attr", true, (*job).attr)
 	handle("item", true, (*job).item)
 	handle("slice", true, (*job).slice)
@@ -109,6 +112,18 @@ func (j *job) call() (tnkvalue.Value, error) {
 		return j.result(j.session.Call(j.ctx, name, args...))
 	}
 	return j.onTarget(func(o bridge.Object) (bridge.Object, error) { return o.CallMethod(j.ctx, name, args...) })
+}
+
+func (j *job) eval() (tnkvalue.Value, error) {
+	source, err := j.text("source")
+	if err != nil {
+		return tnkvalue.Value{}, err
+	}
+	vars, err := j.keywords("vars")
+	if err != nil {
+		return tnkvalue.Value{}, err
+	}
+	return j.result(bridge.Eval[bridge.Object](j.ctx, j.session, bridge.Source(source), vars...))
 }
 
 func (j *job) attr() (tnkvalue.Value, error) {

@@ -40,6 +40,14 @@ func TestTheCommandUnderNode(t *testing.T) {
 		_, err := call.Call(t.Context(), c.Parent, object{"name": "os.getpid"})
 		assert.Regexp(t, "^SecurityViolation: ", err)
 	})
+	t.Run("source", func(t *testing.T) {
+		eval, request := procwire.Result[object, any]{Name: "eval"}, object{"source": "y = x * 2\n[y]", "vars": object{"x": 4}}
+		_, err := eval.Call(t.Context(), connect(t, command, "procwire").Parent, request)
+		assert.Regexp(t, "^SecurityViolation: ", err)
+		result, err := eval.Call(t.Context(), connect(t, command, "procwire", "--allow-source").Parent, request)
+		require.NoError(t, err)
+		assert.Equal(t, []any{int64(8)}, result)
+	})
 	t.Run("example", func(t *testing.T) {
 		t.Setenv("TNKBRIDGE", command)
 		assert.Contains(t, nodetest.New.Run(t, example),
