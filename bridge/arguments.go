@@ -1,8 +1,10 @@
 package bridge
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
+	"strings"
 
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
@@ -34,6 +36,7 @@ func Span(start, stop, step any) any { return span{start, stop, step} }
 var (
 	objectType  = reflect.TypeFor[Object]()
 	spanType    = reflect.TypeFor[span]()
+	callerType  = reflect.TypeFor[Caller]()
 	keywordType = reflect.TypeFor[Keyword]()
 
 	errZeroObject = fmt.Errorf("%w: the Object is the zero value", ErrStaleHandle)
@@ -41,7 +44,7 @@ var (
 
 // Claims implements [tnkvalue.Host].
 func (x *exchange) Claims(t reflect.Type) bool {
-	return t == objectType || t == spanType || t == keywordType || isLendable(t)
+	return t == objectType || t == spanType || t == keywordType || isLendable(t) || embeddedObject(t) != nil
 }
 
 // Value implements [tnkvalue.Host].
@@ -54,7 +57,39 @@ func (x *exchange) Value(claimed any) (tnkvalue.Value, error) {
 	case Keyword:
 		return tnkvalue.Value{}, fmt.Errorf("%w: Kw can only be an argument of a call", ErrTypeMismatch)
 	}
-	return x.lend(loanOf(claimed))
+	value := reflect.ValueOf(claimed)
+	if path := embeddedObject(value.Type()); path != nil {
+		field, err := reflect.Indirect(value).FieldByIndexErr(path)
+		if field = reflect.Indirect(field); err != nil || !field.IsValid() { // through a nil pointer
+			return tnkvalue.None(), nil
+		}
+		return x.refer(field.Interface().(Object))
+	}
+	l, err := x.loanOf(claimed)
+	if err != nil {
+		return tnkvalue.Value{}, err
+	}
+	return x.lend(l)
+}
+
+// embeddedObject returns the index of the Object that a struct, or a pointer to one, stands for
+// by embedding it, as generated classes do. A tag that names the field makes it an ordinary one.
+func embeddedObject(t reflect.Type) []int {
+	if t.NumMethod() == 0 || !t.Implements(callerType) {
+		return nil
+	}
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	if t.Kind() != reflect.Struct {
+		return nil
+	}
+	f, _ := t.FieldByName("Object")
+	key, _, _ := strings.Cut(cmp.Or(f.Tag.Get("py"), f.Tag.Get("json")), ",")
+	if !f.Anonymous || (f.Type != objectType && f.Type != reflect.PointerTo(objectType)) || (key != "" && key != "-") {
+		return nil
+	}
+	return f.Index
 }
 
 func (x *exchange) span(s span) (tnkvalue.Value, error) {

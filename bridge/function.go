@@ -4,7 +4,9 @@ import (
 	"context"
 	"reflect"
 	"runtime"
+	"slices"
 	"strings"
+	"sync"
 	"unicode"
 )
 
@@ -16,26 +18,40 @@ var (
 	contextType = reflect.TypeFor[context.Context]()
 	errorType   = reflect.TypeFor[error]()
 	kwargsType  = reflect.TypeFor[Kwargs]()
+	selfType    = reflect.TypeFor[Self]()
 )
 
 // A function is a Go func as Python sees it.
 type function struct {
-	fn                        reflect.Value
-	fixed                     []reflect.Type
-	rest                      reflect.Type // the element of a variadic parameter
-	takesContext, takesKwargs bool
-	returnsError              bool
+	fn                                   reflect.Value
+	fixed                                []reflect.Type
+	rest                                 reflect.Type   // the element of a variadic parameter
+	results                              []reflect.Type // without the error
+	takesContext, takesSelf, takesKwargs bool
+	returnsError                         bool
+	terms                                string // the members that say what it takes
 }
 
 func functionLoan(fn reflect.Value) *loan {
+	f := newFunction(fn)
+	return &loan{terms: `{` + f.terms + `,"name":"` + functionName(fn) + `"}`, serve: f.call}
+}
+
+func newFunction(fn reflect.Value) *function {
 	t := fn.Type()
-	f := &function{fn: fn, returnsError: t.NumOut() > 0 && t.Out(t.NumOut()-1) == errorType}
+	f := &function{fn: fn, results: slices.Collect(t.Outs())}
+	if f.returnsError = t.NumOut() > 0 && t.Out(t.NumOut()-1) == errorType; f.returnsError {
+		f.results = f.results[:t.NumOut()-1]
+	}
 	var shapes []string
-	terms := `{"kind":"function","name":"` + functionName(fn) + `"`
+	terms := `"kind":"function"`
 	for i := range t.NumIn() {
 		switch param, last := t.In(i), i == t.NumIn()-1; {
 		case i == 0 && param == contextType:
 			f.takesContext = true
+		case param == selfType && len(f.fixed) == 0 && !f.takesSelf:
+			f.takesSelf = true
+			terms += `,"self":true`
 		case last && param == kwargsType:
 			f.takesKwargs = true
 			terms += `,"kwargs":true`
@@ -46,7 +62,8 @@ func functionLoan(fn reflect.Value) *loan {
 			f.fixed, shapes = append(f.fixed, param), append(shapes, shapeOf(param))
 		}
 	}
-	return &loan{terms: terms + `,"args":[` + strings.Join(shapes, ",") + "]}", serve: f.call}
+	f.terms = terms + `,"args":[` + strings.Join(shapes, ",") + "]"
+	return f
 }
 
 // functionName returns the func's name as a Python identifier. pandas labels columns with it.
@@ -64,7 +81,15 @@ func (f *function) call(ctx context.Context, in *invocation) (any, error) {
 	if f.takesContext {
 		args = append(args, reflect.ValueOf(ctx))
 	}
-	for i := range max(in.args.Len(), len(f.fixed)) {
+	first := 0
+	if f.takesSelf {
+		var self Self
+		if err := in.arg(0, &self.Object); err != nil {
+			return nil, err
+		}
+		args, first = append(args, reflect.ValueOf(self)), 1
+	}
+	for i := range max(in.args.Len()-first, len(f.fixed)) {
 		t := f.rest
 		if i < len(f.fixed) {
 			t = f.fixed[i]
@@ -72,7 +97,7 @@ func (f *function) call(ctx context.Context, in *invocation) (any, error) {
 			t = kwargsType
 		}
 		arg := reflect.New(t)
-		if err := in.arg(i, arg.Interface()); err != nil {
+		if err := in.arg(first+i, arg.Interface()); err != nil {
 			return nil, err
 		}
 		args = append(args, arg.Elem())
@@ -85,6 +110,30 @@ func (f *function) call(ctx context.Context, in *invocation) (any, error) {
 		results = results[:len(results)-1]
 	}
 	return oneValue(results), nil
+}
+
+// cancellable lets Python cancel an invocation that it awaits. The op of that is "name:token", and "cancel:token" cancels it.
+func cancellable(serve server) server {
+	var cancels sync.Map // by token; the two are served on different goroutines, in either order
+	return func(ctx context.Context, in *invocation) (any, error) {
+		op, token, awaited := strings.Cut(in.Op, ":")
+		if !awaited {
+			return serve(ctx, in)
+		}
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		if other, isSecond := cancels.LoadOrStore(token, cancel); isSecond {
+			cancels.Delete(token)
+			other.(context.CancelFunc)()
+			return nil, nil // nobody waits for the result
+		}
+		if op == "cancel" {
+			return nil, nil
+		}
+		defer cancels.Delete(token)
+		in.Op = op
+		return serve(ctx, in)
+	}
 }
 
 // oneValue is None for no results, and a tuple for several.

@@ -15,11 +15,14 @@ import (
 // A loan is a Go value that Python holds. It ends when Python drops it, or with the worker.
 type loan struct {
 	terms   string // JSON that tells Python what it is
-	serve   func(ctx context.Context, in *invocation) (any, error)
+	serve   server
 	err     error  // if that is what is lent
 	end     func() // must not block
 	session *Session
 }
+
+// A server does what Python asks of a loan.
+type server func(ctx context.Context, in *invocation) (any, error)
 
 // lent is a loan in the message that makes it.
 type lent struct {
@@ -28,28 +31,34 @@ type lent struct {
 }
 
 var (
-	readerType = reflect.TypeFor[io.Reader]()
-	writerType = reflect.TypeFor[io.Writer]()
-	loanType   = reflect.TypeFor[*loan]()
+	readerType   = reflect.TypeFor[io.Reader]()
+	writerType   = reflect.TypeFor[io.Writer]()
+	loanType     = reflect.TypeFor[*loan]()
+	funcType     = reflect.TypeFor[Func]()
+	instanceType = reflect.TypeFor[Instance]()
 )
 
 func isLendable(t reflect.Type) bool {
-	return t.Kind() == reflect.Func || t == loanType ||
+	return t.Kind() == reflect.Func || t == loanType || t == funcType || t == instanceType ||
 		(t.NumMethod() > 0 && (t.Implements(readerType) || t.Implements(writerType)))
 }
 
-func loanOf(claimed any) *loan {
+func (x *exchange) loanOf(claimed any) (*loan, error) {
 	switch claimed := claimed.(type) {
 	case *loan:
-		return claimed
+		return claimed, nil
+	case Func:
+		return x.funcLoan(claimed)
+	case Instance:
+		return x.instanceLoan(claimed)
 	case io.Reader, io.Writer:
-		return fileLoan(claimed)
+		return fileLoan(claimed), nil
 	}
 	fn := reflect.ValueOf(claimed)
 	if isSeq(fn.Type()) {
-		return iterableLoan(fn)
+		return iterableLoan(fn), nil
 	}
-	return functionLoan(fn)
+	return functionLoan(fn), nil
 }
 
 // lend returns the value by which the message that is being written refers to a loan.

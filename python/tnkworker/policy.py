@@ -79,6 +79,11 @@ class Policy:
         if not self.is_public(name):
             raise SecurityViolation(f"the name {name!r} is private, since it starts with _: {_BY_NAME}")
 
+    def check_override(self, name: str) -> None:
+        """Check the name of a method that the host gives to a class. One who may send source could do so anyway."""
+        if not self._runs_source and name not in _OPERATORS:
+            self.check_name(name)
+
     def check_path(self, dotted: str) -> None:
         """Check a dotted name, before anything is imported for it."""
         for part in dotted.split("."):

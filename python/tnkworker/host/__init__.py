@@ -1,1 +1,1 @@
-"""What the host lends to Python: functions, iterators, files and its logger."""
+"""What the host gives to Python: source, modules, functions, objects, iterators, files and its logger."""

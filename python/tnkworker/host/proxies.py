@@ -1,42 +1,41 @@
-"""Python's view of the functions, iterators and files that the host lends."""
+"""Python's view of the functions, objects, iterators and files that the host lends."""
 
 from __future__ import annotations
 
 import io
-from itertools import chain, repeat
+from _functools import partial
 
 from ..errors import ProtocolError
-from ..values import shapes
+from . import functions
+from .callbacks import invoke_async
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable, Iterator
-    from typing import Any, Protocol
+    from collections.abc import Iterator
+    from typing import Any
 
+    from ..call import Call
     from ..loans import Loan
+    from .callbacks import Callbacks
 
-    class Callbacks(Protocol):
-        max_message: int
-
-        def invoke(self, loan: Loan, op: str, args: Iterable[tuple[object, Any]]) -> Any:
-            """Have the host do op on what it lent. Each argument comes with the shape that it is to be copied in."""
-
-
-_KEYWORDS = shapes.read(["dict", "text", "ref"])
 _READ_SIZE = 1 << 16
 _LARGEST_PIECE = 1 << 20
 
 
-def make(callbacks: Callbacks, loan: Loan) -> object:
+def make(callbacks: Callbacks, call: Call, loan: Loan) -> object:
     kind = loan.terms.get("kind")
     if kind == "function":
-        return _function(callbacks, loan)
+        return _function(callbacks, call, loan)
     if kind == "iterable":
         return HostIterable(callbacks, loan)
     if kind == "iterator":
         return _iterator(callbacks, loan)
     if kind == "file":
         return HostFile(callbacks, loan)
+    if kind in ("object", "self", "clone"):
+        from . import objects
+
+        return objects.make(callbacks, call, loan) if kind == "object" else objects.SELF if kind == "self" else loan
     raise ProtocolError(f"the host lent something of unknown kind {kind!r}")
 
 
@@ -44,23 +43,13 @@ def _ask(callbacks: Callbacks, loan: Loan, op: str, *args: object) -> Any:
     return callbacks.invoke(loan, op, [(arg, "any") for arg in args])
 
 
-def _function(callbacks: Callbacks, loan: Loan) -> Callable[..., object]:
+def _function(callbacks: Callbacks, call: Call, loan: Loan) -> object:
     terms = loan.terms
-    fixed = [shapes.read(shape) for shape in terms.get("args", ())]
-    rest = shapes.read(terms["rest"]) if "rest" in terms else None
-    name = str(terms.get("name", "function"))
-    takes_keywords = terms.get("kwargs")
-
-    def function(*args: object, **kwargs: object) -> object:
-        if len(args) < len(fixed) or (rest is None and len(args) > len(fixed)):
-            raise TypeError(f"{name}() takes {'at least ' * (rest is not None)}{len(fixed)} arguments, got {len(args)}")
-        if kwargs and not takes_keywords:
-            raise TypeError(f"{name}() takes no keyword arguments, got {', '.join(kwargs)}")
-        shaped = [*zip(args, chain(fixed, repeat(rest)), strict=False)]
-        return callbacks.invoke(loan, "call", [*shaped, (kwargs, _KEYWORDS)] if takes_keywords else shaped)
-
-    function.__name__ = function.__qualname__ = name
-    return function
+    if "hints" not in terms:
+        return functions.bare(callbacks, loan)
+    send = partial(invoke_async, callbacks) if terms.get("async") else callbacks.invoke
+    defaults = call.state.decoder.decode(call, terms.get("defaults", []), 0)
+    return functions.described(terms, defaults, partial(send, loan, "call"))
 
 
 def _iterator(callbacks: Callbacks, loan: Loan) -> Iterator[object]:

@@ -66,11 +66,11 @@ class Callbacks:
         loop.inbox.nest = self._nest
         loop.inbox.on_end.append(self._on_end)
 
-    def borrow(self, loan: Loan) -> object:
+    def borrow(self, call: Call, loan: Loan) -> object:
         """Python's view of something that the host lends."""
         from ..host import proxies
 
-        return proxies.make(self, loan)
+        return proxies.make(self, call, loan)
 
     def invoke(self, loan: Loan, op: str, args: Iterable[tuple[object, Any]]) -> Any:
         """Have the host do op on what it lent, and run the calls that it makes meanwhile."""

@@ -26,7 +26,7 @@ _NO_OPENERS = bytes(range(256)).translate(None, b"[{")
 class ExactDecoder(Decoder):
     """Besides the tagged forms, a JSON scalar stands for itself and an array for a list."""
 
-    def __init__(self, borrow: Callable[[Loan], object] | None) -> None:
+    def __init__(self, borrow: Callable[[Call, Loan], object] | None) -> None:
         """borrow gives Python's view of something that the host lends."""
         super().__init__()
         self._borrow = borrow
@@ -74,7 +74,7 @@ class ExactDecoder(Decoder):
     def _handle(self, call: Call, node: Node, depth: int) -> object:
         if self._borrow is None or not field(node, "id", str).startswith("@"):
             return self._own_handle(call, node, depth)
-        return self._borrow(call.loan(node))
+        return self._borrow(call, call.loan(node))
 
     def _table(self, call: Call, node: Node, depth: int) -> list[Any]:
         columns = [self.decode(call, column, depth + 1) for column in field(node, "columns", list)]
