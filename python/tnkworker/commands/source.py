@@ -43,6 +43,3 @@ def load_module(call: Call) -> object:
 
     modules.load(field(call.request, "name", str))
     return None
-
-
-COMMANDS = {"eval": eval_, "define_module": define_module, "load_module": load_module}

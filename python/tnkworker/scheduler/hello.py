@@ -8,9 +8,9 @@ from _json import encode_basestring_ascii as quote
 
 from .. import __version__
 from ..call import field
-from ..commands import source
 from ..commands.table import COMMANDS
 from ..errors import ProtocolError
+from ..host import breakpoints
 from ..values import arena
 from ..values.decode_exact import ExactDecoder
 from ..values.encode_exact import ExactEncoder
@@ -55,8 +55,9 @@ def accept(
         wire.poll_seconds = int(spin) / 1e6
 
     state.features = frozenset(features)
-    state.commands = COMMANDS | source.COMMANDS
+    state.commands = COMMANDS
     state.policy.extend(state.config)
+    breakpoints.install()
     state.store.prefix = f"h{os.urandom(4).hex()}-"  # so that an id from a worker that crashed names nothing here
     call.meta = (
         f'{{"worker":"{__version__}","features":[{",".join(map(quote, features))}],"pid":{os.getpid()},'
