@@ -145,6 +145,9 @@ func configure(opts []Option) (*config, error) {
 	if c.modules != nil {
 		c.shipModules()
 	}
+	if c.Sandbox != nil {
+		c.sharedMemory = min(c.sharedMemory, c.MostShared)
+	}
 	if c.forks() != nil {
 		c.shareOutput() // with the preloaded process
 	}

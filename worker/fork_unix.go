@@ -13,7 +13,8 @@ import (
 
 // fork has the server make the worker. Its group is tied to this program as startGroup describes.
 func (cfg Config) fork(ctx context.Context, server *forkserver.Server) (*Process, error) {
-	p, err := open(cfg.Stdout, cfg.Stderr, func(p *Process, in, out, stdout, stderr *os.File) error {
+	stdout, stderr := server.Outputs(cfg.Stdout, cfg.Stderr)
+	p, err := open(stdout, stderr, func(p *Process, in, out, stdout, stderr *os.File) error {
 		fds, err := pipes.Raw()
 		if err != nil {
 			return err
@@ -40,13 +41,16 @@ func (cfg Config) fork(ctx context.Context, server *forkserver.Server) (*Process
 	if err != nil {
 		return nil, err
 	}
-	return p.greet(ctx, nil, cfg.Features)
+	if p, err = p.greet(ctx, nil, cfg.Features); err == nil && server.Sandbox != nil {
+		p.info.Features = append(p.info.Features, "confined") // so that a client on NATS is wary of it too
+	}
+	return p, err
 }
 
 func (cfg Config) parentStarter(ctx context.Context) forkserver.Starter {
-	return func(try func(*exec.Cmd, func() (forkserver.Process, error)) error) error {
+	return func(environ []string, try func(*exec.Cmd, func() (forkserver.Process, error)) error) error {
 		_, err := cfg.first(ctx, func(_ context.Context, interpreter string) (*Process, error) {
-			cmd := cfg.command(interpreter)
+			cmd := cfg.command(interpreter, environ)
 			return nil, try(cmd, func() (forkserver.Process, error) { return spawn(cmd, true, cfg.Stdout, cfg.Stderr) })
 		})
 		return err

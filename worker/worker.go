@@ -104,21 +104,21 @@ func Exec(ctx context.Context, cfg Config) error {
 	if err != nil {
 		return err
 	}
-	return become(cfg.command(interpreter))
+	return become(cfg.command(interpreter, os.Environ()))
 }
 
-func (cfg Config) command(interpreter string) *exec.Cmd {
+func (cfg Config) command(interpreter string, environ []string) *exec.Cmd {
 	cache, _ := cachedir.Path("bytecode") // without one the worker merely starts slower
 	args, env := python.Command(cache)
 	cmd := exec.Command(interpreter, append(args, cfg.Flags...)...)
 	cmd.Dir = cfg.Dir
-	cmd.Env = append(os.Environ(), cfg.Env...)
+	cmd.Env = slices.Concat(environ, cfg.Env)
 	cmd.Env = slices.Concat(cmd.Env, venv.Activate(interpreter, cmd.Env), env)
 	return cmd
 }
 
 func (cfg Config) start(ctx context.Context, interpreter string) (*Process, error) {
-	cmd := cfg.command(interpreter)
+	cmd := cfg.command(interpreter, os.Environ())
 	if cfg.SharedMemory != nil {
 		cmd.Env = append(cmd.Env, fmt.Sprint("TNKWORKER_MEMORY=", inherit(cmd, cfg.SharedMemory)))
 	}

@@ -2,6 +2,7 @@ package forkserver
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,7 +11,6 @@ import (
 	"os/exec"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/goccy/go-json"
@@ -28,8 +28,10 @@ var errParentEnded = errors.New("the preloaded process ended")
 // A parent answers one request at a time, on a socket that can carry descriptors.
 type parent struct {
 	Process
-	users atomic.Int32 // the server, and each fork
-	pid   int
+	users       atomic.Int32 // the server, and each fork
+	pid         int
+	bare        bool        // whether it has loaded nothing of the plan
+	confinement Confinement // nil without a sandbox
 
 	mu      sync.Mutex
 	conn    *net.UnixConn
@@ -43,6 +45,7 @@ type request struct {
 	Data    []byte   `json:"data,omitempty"`
 	Modules []string `json:"modules,omitempty"`
 	PID     int      `json:"pid,omitempty"`
+	Given   []string `json:"given,omitempty"` // the names of the descriptors
 }
 
 type answer struct {
@@ -52,32 +55,67 @@ type answer struct {
 	Status int    `json:"status"` // of an exit, or the negative of a signal
 }
 
-func startParent(ctx context.Context, start Starter) (p *parent, _ error) {
-	err := start(func(cmd *exec.Cmd, run func() (Process, error)) error {
-		ours, theirs, err := socketPair()
-		if err != nil {
-			return err
-		}
-		p = &parent{conn: ours, answers: bufio.NewScanner(ours)}
+// startParent returns a parent that has carried out the plan, or else either why
+// it cannot fork, with the error of the imports if that is why, or only an error.
+func startParent(ctx context.Context, start Starter, plan Plan) (p *parent, refusal string, err error) {
+	environ := os.Environ()
+	if plan.Sandbox != nil {
+		environ = plan.Sandbox.Environ()
+	}
+	if err := start(environ, func(cmd *exec.Cmd, run func() (Process, error)) error {
+		p = &parent{}
 		p.users.Store(1)
-		cmd.ExtraFiles = append(cmd.ExtraFiles, theirs)
-		cmd.Env = append(cmd.Env, fmt.Sprint("TNKWORKER_FORKS=", 2+len(cmd.ExtraFiles)))
-		p.Process, err = run()
-		theirs.Close()
+		err := p.launch(ctx, cmd, run, plan.Sandbox)
 		if err != nil {
-			ours.Close()
+			p.release()
+		}
+		return err
+	}); err != nil {
+		return nil, "", cmp.Or(ctx.Err(), err)
+	}
+	if refusal, err = p.preload(ctx, plan); refusal == "" && err == nil {
+		return p, "", nil
+	}
+	p.release()
+	switch {
+	case ctx.Err() != nil:
+		return nil, "", ctx.Err()
+	case err != nil: // a worker that imports for itself will report it as Python raised it
+		refusal = "preloading failed: " + err.Error()
+	}
+	return nil, refusal, err
+}
+
+func (p *parent) launch(ctx context.Context, cmd *exec.Cmd, run func() (Process, error), sandbox Sandbox) error {
+	conn, theirs, err := socketPair()
+	if err != nil {
+		return err
+	}
+	defer theirs.Close()
+	p.conn, p.answers = conn, bufio.NewScanner(conn)
+	cmd.ExtraFiles = append(cmd.ExtraFiles, theirs)
+	cmd.Env = append(cmd.Env, fmt.Sprint("TNKWORKER_FORKS=", 2+len(cmd.ExtraFiles)))
+	if sandbox != nil {
+		if p.confinement, err = sandbox.Prepare(cmd); err != nil {
 			return err
 		}
-		p.pid = cmd.Process.Pid
+	}
+	process, err := run()
+	if err != nil {
+		return err
+	}
+	theirs.Close()
+	p.Process, p.pid = process, cmd.Process.Pid
 
-		defer context.AfterFunc(ctx, p.Kill)()
-		if _, err = p.ask(request{Cmd: "hello"}); err != nil {
-			p.release()
-			return errors.Join(ctx.Err(), err)
+	defer context.AfterFunc(ctx, p.Kill)()
+	if sandbox != nil {
+		if err := p.confinement.Complete(p.pid); err != nil {
+			_ = p.Stop(time.Second)
+			return fmt.Errorf("sandbox: %w: %w", err, p.Err())
 		}
-		return nil
-	})
-	return p, err
+	}
+	_, err = p.ask(request{Cmd: "hello"})
+	return err
 }
 
 // ask sends a request with descriptors, and waits for its answer.
@@ -132,56 +170,16 @@ func (p *parent) preload(ctx context.Context, plan Plan) (hazard string, err err
 
 // release ends the parent once its last user has called it.
 func (p *parent) release() {
-	if p.users.Add(-1) == 0 {
+	if p.users.Add(-1) > 0 {
+		return
+	}
+	if p.conn != nil {
 		p.conn.Close()
+	}
+	if p.Process != nil {
 		_ = p.Stop(exitTime)
 	}
-}
-
-func (p *parent) fork(files Files) (*Fork, error) {
-	given := []*os.File{files.In, files.Out, files.Stdout, files.Stderr, files.Lifeline}
-	if files.Memory != nil {
-		given = append(given, files.Memory)
+	if p.confinement != nil {
+		p.confinement.Close()
 	}
-	a, err := p.askBriefly(request{Cmd: "fork"}, given...)
-	if err != nil {
-		return nil, fmt.Errorf("fork a worker: %w", err)
-	}
-	f := &Fork{PID: a.PID, parent: p}
-	// The parent reaps it only when asked to, so the number cannot be another's yet.
-	if f.exit, err = watchExit(f.PID); err != nil {
-		_, _ = p.askBriefly(request{Cmd: "reap", PID: f.PID})
-		return nil, err
-	}
-	p.users.Add(1)
-	return f, nil
-}
-
-// A Fork is a worker's process.
-type Fork struct {
-	PID int
-
-	server *Server
-	parent *parent
-	exit   *os.File // becomes readable when it has ended
-}
-
-// Wait waits for the process to end, and returns nil if its status was 0. It is called once.
-func (f *Fork) Wait() error {
-	awaitExit(f.exit)
-	f.server.mu.Lock()
-	delete(f.server.forks, f.PID)
-	f.server.mu.Unlock()
-
-	a, err := f.parent.askBriefly(request{Cmd: "reap", PID: f.PID})
-	f.parent.release()
-	switch {
-	case err != nil:
-		return fmt.Errorf("exit status unknown: %w", err)
-	case a.Status < 0:
-		return fmt.Errorf("signal: %v", syscall.Signal(-a.Status))
-	case a.Status > 0:
-		return fmt.Errorf("exit status %d", a.Status)
-	}
-	return nil
 }

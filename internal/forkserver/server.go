@@ -18,6 +18,7 @@ var ErrUnforkable = errors.New("no worker can be forked")
 type Plan struct {
 	Modules []string
 	Sources []Source
+	Sandbox Sandbox // nil unless the workers are confined
 	// Files, unless it is nil, sends the program's own Python code, as the command add_file does.
 	Files func(send func(folder int, path string, data []byte) error) error
 }
@@ -35,8 +36,8 @@ type Process interface {
 }
 
 // A Starter finds Python, and calls try with each likely interpreter's command until one
-// succeeds. The function run starts that command as a worker is started.
-type Starter func(try func(cmd *exec.Cmd, run func() (Process, error)) error) error
+// succeeds. The command inherits environ, and run starts it as a worker is started.
+type Starter func(environ []string, try func(cmd *exec.Cmd, run func() (Process, error)) error) error
 
 // A Server starts its parent when the first worker is wanted, and again if that
 // has ended. Hold and Release do nothing on a nil Server.
@@ -91,7 +92,7 @@ func (s *Server) Release() {
 func (s *Server) Status(pid int) (preloaded bool, reason string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.forks[pid] != nil {
+	if f := s.forks[pid]; f != nil && !f.parent.bare {
 		return true, ""
 	}
 	return false, s.reason
@@ -136,33 +137,32 @@ func (s *Server) fork(files Files) (*Fork, error) {
 }
 
 func (s *Server) startParent(ctx context.Context, start Starter) error {
-	if reason := unsupported(); reason != "" {
-		return s.giveUp(reason, true)
+	var err error
+	refusal := unsupported()
+	if refusal == "" {
+		s.parent, refusal, err = startParent(ctx, start, s.Plan)
 	}
-	p, err := startParent(ctx, start)
-	if err != nil {
+	if refusal == "" {
 		return err
 	}
-	hazard, err := p.preload(ctx, s.Plan)
-	if hazard == "" && err == nil {
-		s.parent = p
-		return nil
-	}
-	p.release()
-	switch {
-	case ctx.Err() != nil:
-		return ctx.Err()
-	case err != nil: // a worker that imports for itself will report it as Python raised it
-		return s.giveUp("preloading failed: "+err.Error(), false)
-	}
-	return s.giveUp(hazard, true)
-}
-
-func (s *Server) giveUp(reason string, forGood bool) error {
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.reason, s.unsafe, s.failed = reason, forGood, time.Now()
-	return ErrUnforkable
+	s.reason = refusal
+	s.mu.Unlock()
+	if s.Sandbox == nil {
+		s.unsafe, s.failed = err == nil, time.Now()
+		return ErrUnforkable
+	}
+	// Only a fork can be confined, so workers are forked from a parent that has loaded nothing.
+	if refusal = unsupported(); refusal == "" {
+		s.parent, refusal, err = startParent(ctx, start, Plan{Sandbox: s.Sandbox})
+	}
+	if refusal != "" {
+		return errors.New("sandbox: no worker can be forked: " + refusal)
+	}
+	if err == nil {
+		s.parent.bare = true
+	}
+	return err
 }
 
 func (s *Server) dropParent() {

@@ -5,6 +5,7 @@ package settings
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -26,6 +27,8 @@ type Settings struct {
 	Prepare    func(context.Context, *worker.Config) error // unless it is nil, it runs before each launch
 	ImportPath []string
 	Preload    []string
+	Sandbox    forkserver.Sandbox // nil unless the workers are confined
+	MostShared int64              // the sandbox's bound on shared memory, in each direction
 	Policy     security.Policy
 	OwnCalls   bool // whether the calls are those of the program that starts the worker, and not its clients'
 	Limits     Limits
@@ -86,9 +89,6 @@ func WorkerConfig[O ~func(H), H holder[C], C any](options []O) (worker.Config, e
 // Apply gives the settings in config their defaults, applies the options, and checks the result.
 func Apply[O ~func(H), H holder[C], C any](config H, options []O) error {
 	s := config.settings()
-	s.Launch = func(ctx context.Context, config worker.Config) (backend.Worker, error) {
-		return worker.Start(ctx, config)
-	}
 	s.Worker.Stdout, s.Worker.Stderr = os.Stdout, os.Stderr
 	s.Worker.Features = []string{
 		"values", "interrupts", "partial", "callbacks", "async", "packed", "shared_memory", "frames",
@@ -103,6 +103,14 @@ func Apply[O ~func(H), H holder[C], C any](config H, options []O) error {
 	if s.Err != nil {
 		return s.Err
 	}
+	if s.Launch == nil {
+		s.Launch = func(ctx context.Context, config worker.Config) (backend.Worker, error) {
+			return worker.Start(ctx, config)
+		}
+	} else if s.Sandbox != nil {
+		return errors.New("sandbox: only a child process can be confined, not the worker of another back end; " +
+			"on NATS, start the host with --sandbox")
+	}
 	if launch := s.Launch; s.Prepare != nil {
 		s.Launch = func(ctx context.Context, config worker.Config) (backend.Worker, error) {
 			if err := s.Prepare(ctx, &config); err != nil {
@@ -111,8 +119,8 @@ func Apply[O ~func(H), H holder[C], C any](config H, options []O) error {
 			return launch(ctx, config)
 		}
 	}
-	if len(s.Preload) > 0 {
-		forkserver.Set(&s.Worker, forkserver.New(forkserver.Plan{Modules: s.Preload}))
+	if len(s.Preload) > 0 || s.Sandbox != nil {
+		forkserver.Set(&s.Worker, forkserver.New(forkserver.Plan{Modules: s.Preload, Sandbox: s.Sandbox}))
 	}
 	return s.makeFlags()
 }

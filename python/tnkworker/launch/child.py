@@ -26,6 +26,10 @@ def main(arguments: list[str]) -> int:
     except ValueError as error:
         print(f"tnkworker: {error}\n\n{USAGE}", file=sys.stderr)
         return 2
+    if sys.platform == "linux" and (channel := os.environ.get("TNKWORKER_CONFINE")):
+        from .confine import enter
+
+        enter(config, int(channel))
     add_after_standard_library(config.import_path + local)
     del sys.argv[1:]
 

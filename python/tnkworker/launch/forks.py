@@ -5,6 +5,8 @@ Requests and answers are lines of JSON that take turns, on a socket that can car
 
 from __future__ import annotations
 
+import atexit
+import fcntl
 import gc
 import json
 import os
@@ -14,6 +16,7 @@ import sys
 import warnings
 from _thread import get_ident
 from binascii import a2b_base64
+from contextlib import suppress
 
 from ..scheduler import hello  # noqa: F401 - so that no worker has to load it
 from .child import preload
@@ -36,16 +39,22 @@ class Parent:
         self._control = socket.socket(fileno=control)
         self._control.set_inheritable(False)
         self._pid = os.getpid()
+        self._root = os.environ.pop("TNKWORKER_ROOT", "")  # of the temporary folders, in a sandbox
         self._forks: set[int] = set()
         self._on_child: Any = signal.SIG_DFL
 
     def serve(self) -> bool:
         """Return True in each worker, and False in the parent once the host has gone."""
         take_streams(self._config)
+        if self._root:
+            from . import confine  # noqa: F401 - so that no worker has to load it
+
+            atexit.register(self._clean_up)  # ahead of any user code, so it runs after all of that
         while received := self._receive():
             request, descriptors = received
+            request.update(zip(request.pop("given", ()), descriptors, strict=True))
             try:
-                answer = getattr(self, "_" + request.pop("cmd"))(*descriptors, **request)
+                answer = getattr(self, "_" + request.pop("cmd"))(**request)
             except BaseException as error:
                 if os.getpid() != self._pid:
                     raise
@@ -59,6 +68,7 @@ class Parent:
             except OSError:
                 break
         for pid in list(self._forks):
+            os.killpg(pid, signal.SIGKILL)
             self._reap(pid)
         return False
 
@@ -101,11 +111,14 @@ class Parent:
             os._exit(0)
         os.kill(trial, signal.SIGKILL)
         os.waitpid(trial, 0)
+        if self._root:
+            _cut_lifeline()
         gc.collect()
         gc.freeze()  # a collection in a worker would write to every object, and so copy its page
         return {}
 
-    def _fork(self, source: int, sink: int, stdout: int, stderr: int, lifeline: int, memory: int = -1) -> object:
+    def _fork(self, stdout: int, memory: int = -1, ruleset: int = -1, path: str = "", **given: int) -> object:
+        """The worker keeps what else is given open, which is its lifeline."""
         if pid := _fork():
             self._forks.add(pid)
             os.setpgid(pid, pid)
@@ -114,9 +127,13 @@ class Parent:
         self._control.close()
         if self._on_child is not None:
             signal.signal(signal.SIGCHLD, self._on_child)
-        for descriptor, number in ((source, 0), (sink, 1), (stderr, 2)):
-            os.dup2(descriptor, number)
-            os.close(descriptor)
+        for number, name in enumerate(("source", "sink", "stderr")):
+            os.dup2(given[name], number)
+            os.close(given[name])
+        if self._root:
+            from .confine import separate
+
+            separate(ruleset, path)
         self._config.stdout_fd = stdout
         if memory >= 0:
             os.environ["TNKWORKER_MEMORY"] = str(memory)
@@ -128,6 +145,25 @@ class Parent:
         os.kill(pid, signal.SIGKILL)  # which does not change the status of one that has ended
         self._forks.remove(pid)
         return {"status": os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])}
+
+    def _clean_up(self) -> None:
+        """Do what the host does, in case that has been killed."""
+        if os.getpid() == self._pid:
+            try:
+                import shutil
+
+                for name in os.listdir(self._root):
+                    shutil.rmtree(os.path.join(self._root, name), ignore_errors=True)
+            finally:
+                os.killpg(0, signal.SIGKILL)
+
+
+def _cut_lifeline() -> None:
+    """Outlast a host that is killed, long enough to end the workers: they can cut their own lifelines."""
+    for descriptor in range(3, _MOST_DESCRIPTORS):
+        with suppress(OSError):
+            if fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ASYNC:
+                os.close(descriptor)
 
 
 def _fork() -> int:
