@@ -125,6 +125,9 @@ func (s *Session) stats(ctx context.Context) (Stats, error) {
 	}
 	used := s.bridge.current.Load()
 	err := s.do(ctx, &command{name: "stats"}, result{meta: &meta, link: &used})
+	if err == nil && s.bridge.config.Sandbox != nil {
+		meta.Memory = resident(used.info.PID) // which the worker may not look up
+	}
 	return Stats{
 		PID: used.info.PID, LiveHandles: meta.LiveHandles, Restarts: used.generation,
 		Sessions: meta.Sessions, Loans: used.loans.Len(), Memory: meta.Memory,

@@ -92,6 +92,9 @@ func (x *exchange) Get(id string, at, size int64) ([]byte, error) {
 	if x.link.arena == nil {
 		return nil, fmt.Errorf("%w: the worker used shared memory, and there is none", ErrProtocol)
 	}
+	if x.shared += size; x.link.guard != nil && x.shared > x.link.bridge.config.sharedMemory+1<<16 { // the arena has whole pages
+		return nil, fmt.Errorf("%w: the values of a message are more than the shared memory", ErrProtocol)
+	}
 	x.blobs = append(x.blobs, id)
 	x.link.trimSoon()
 	data, err := x.link.arena.Get(at, size)

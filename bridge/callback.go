@@ -118,7 +118,9 @@ func (x *exchange) writeOutcome(value any, failure error) {
 		message := fmt.Sprintf("%.*s", min(x.codec.MaxBytes/32, 16<<10), fmt.Sprint(failure))
 		x.put(`,"error":`)
 		_ = x.putText(strings.ToValidUTF8(message, "?"))
-		_, _ = x.lend(&loan{terms: "{}", err: failure})
+		if x.link.mayKeep(failure) {
+			_, _ = x.lend(&loan{terms: "{}", err: failure})
+		}
 	}
 	x.finish()
 }

@@ -33,6 +33,7 @@ type link struct {
 	trimmer *time.Timer
 
 	loans    *handles.Session[*loan]
+	guard    *guard // nil unless the worker is confined
 	nesting  nesting
 	pressure pressure
 	cleaning sync.WaitGroup
@@ -57,9 +58,12 @@ func (b *Bridge) connect(ctx context.Context) (*link, error) {
 		l.arena, l.trimmer = b.arena, time.AfterFunc(math.MaxInt64, l.trim)
 	}
 	l.framed = slices.Contains(l.info.Features, "frames") && slices.Contains(setup.Features, "frames")
+	if slices.Contains(l.info.Features, "confined") {
+		l.guard = &guard{}
+	}
 	l.loans = handles.NewStore(c.Limits.Handles, l.endLoan).NewSession()
 	l.conn = rpc.New(process, rpc.Options{
-		Grace: c.grace, MaxMessage: c.Limits.MessageBytes + 32<<20, Frames: l.framed, Polling: !c.noPolling,
+		Grace: c.grace, MaxMessage: c.Limits.MessageBytes + 32<<20, Frames: l.framed, Polling: !c.noPolling, Wary: l.guard != nil,
 		Callback: l.serveCallback, Dropped: l.dropped, Log: c.wireLog.open(l.info),
 	})
 	l.cleaning.Go(func() {

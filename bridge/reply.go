@@ -17,6 +17,13 @@ type reply struct {
 
 // read parses a message, and its meta member into meta unless that is nil.
 func (x *exchange) read(message rpc.Message, meta any) (reply, error) {
+	if x.link.guard != nil {
+		return x.readGuarded(message, meta)
+	}
+	return x.readTrusted(message, meta)
+}
+
+func (x *exchange) readTrusted(message rpc.Message, meta any) (reply, error) {
 	if message.Kind == rpc.Error {
 		return reply{}, x.replyError(message.Body)
 	}

@@ -59,6 +59,8 @@ type exchange struct {
 	out     rpc.Outgoing // all of the message but its text
 	reading rpc.Message  // whose value is being parsed
 	unread  int64        // bytes of its data
+	shared  int64        // bytes that it has taken from shared memory
+	weight  int          // that it holds of the link's guard
 	nesting int
 	used    []*ref // kept from the garbage collector until the worker is done with them
 	lent    []lent
@@ -180,6 +182,9 @@ func (x *exchange) end(insist bool) {
 		if s.closed.Load() {
 			s.forget(l) // the request may have followed the session's close
 		}
+	}
+	if x.weight > 0 {
+		x.link.guard.unasked.Add(-int64(x.weight))
 	}
 	if cap(x.text) > 1<<20 {
 		x.text = nil

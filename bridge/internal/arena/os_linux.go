@@ -12,12 +12,12 @@ const readWrite = unix.PROT_READ | unix.PROT_WRITE
 
 // create uses memfd, which needs no /dev/shm and is not bound by its size.
 func create(size int64) (*os.File, []byte) {
-	fd, err := unix.MemfdCreate("tnkbridge", unix.MFD_CLOEXEC)
+	fd, err := unix.MemfdCreate("tnkbridge", unix.MFD_CLOEXEC|unix.MFD_ALLOW_SEALING)
 	if err != nil {
 		return nil, nil
 	}
 	file := os.NewFile(uintptr(fd), "shared memory")
-	if size <= math.MaxInt && file.Truncate(size) == nil {
+	if size <= math.MaxInt && file.Truncate(size) == nil && seal(file) == nil {
 		if memory, err := unix.Mmap(fd, 0, int(size), readWrite, unix.MAP_SHARED|unix.MAP_NORESERVE); err == nil {
 			_ = unix.Madvise(memory, unix.MADV_DONTDUMP)
 			return file, memory
@@ -25,6 +25,12 @@ func create(size int64) (*os.File, []byte) {
 	}
 	file.Close()
 	return nil, nil
+}
+
+// seal fixes the size. A worker that shrank the file would crash the program at its next read.
+func seal(file *os.File) error {
+	_, err := unix.FcntlInt(file.Fd(), unix.F_ADD_SEALS, unix.F_SEAL_SHRINK|unix.F_SEAL_GROW|unix.F_SEAL_SEAL)
+	return err
 }
 
 func unmap(memory []byte) { _ = unix.Munmap(memory) }

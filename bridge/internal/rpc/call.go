@@ -50,15 +50,16 @@ type Call struct {
 	bell   chan struct{}
 
 	// Guarded by conn.mu.
-	id       uint64
-	position int64 // of the request in the stream
-	inbox    []Message
-	answered bool
-	awaiting bool // its coroutine is on the event loop
-	err      error
-	buffer   []byte
-	late     func(Message) // set once nobody is waiting
-	enforcer *time.Timer
+	id               uint64
+	position         int64 // of the request in the stream
+	inbox            []Message
+	answered         bool
+	awaiting         bool // its coroutine is on the event loop
+	err              error
+	buffer           []byte
+	items, itemBytes int           // that were sent ahead, if the connection is wary
+	late             func(Message) // set once nobody is waiting
+	enforcer         *time.Timer
 }
 
 var calls = sync.Pool{New: func() any { return &Call{bell: make(chan struct{}, 1)} }}

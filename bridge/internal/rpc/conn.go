@@ -39,6 +39,8 @@ type Options struct {
 	Frames bool
 	// Polling lets the two sides poll for each other where that pays.
 	Polling bool
+	// Wary kills a worker that sends more than an honest one would.
+	Wary bool
 	// Log, unless it is nil, hears each message that is sent, >, or received, <.
 	Log func(direction byte, whole Message)
 	// Callback serves a call from Python, on a goroutine of its own. Its context

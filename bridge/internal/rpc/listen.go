@@ -14,6 +14,7 @@ const listenDelay = time.Millisecond
 type listener struct {
 	loans     atomic.Int64 // things that Python could call
 	callbacks map[*callback]struct{}
+	bytes     int // of their messages
 	timer     *time.Timer
 	armed     bool
 	replies   uint64 // when it was armed
@@ -100,11 +101,13 @@ func (c *Conn) startCallback(during *Call, m Message) {
 		c.listener.callbacks = map[*callback]struct{}{}
 	}
 	c.listener.callbacks[running] = struct{}{}
+	c.listener.bytes += len(m.Body) + len(m.Data)
 	go func() {
 		defer func() {
 			running.cancel()
 			c.mu.Lock()
 			delete(c.listener.callbacks, running)
+			c.listener.bytes -= len(m.Body) + len(m.Data)
 			c.mu.Unlock()
 		}()
 		c.options.Callback(ctx, m)

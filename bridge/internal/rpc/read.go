@@ -226,6 +226,12 @@ func (c *Conn) deliver(message Message) bool {
 		ok = ok && len(body) > 0
 	}
 	call := c.pending[id]
+	if c.options.Wary {
+		if err := c.excess(string(kind), call, message); err != nil {
+			c.garbled(err)
+			return true
+		}
+	}
 	switch message.Body = body; {
 	case ok && string(kind) == "callback":
 		if !message.Owned {
