@@ -12,17 +12,23 @@ var errNoLiteral = errors.New("no literal")
 // fitsCallFrame reports whether a command can be a call frame, whose head the worker reads only once.
 func (x *exchange) fitsCallFrame(cmd *command, shape string) bool {
 	isCall := cmd.name == "call_function" || (cmd.name == "call_method" && cmd.target.ref != nil)
+	isCall = (isCall && cmd.extra == "") || cmd.name == "eval"
 	const escapes, fixed = 6, 200
-	return isCall && x.link.framed && cmd.extra == "" && escapes*(len(cmd.dotted)+len(cmd.label[1]))+2*len(shape)+fixed < rpc.LongestHead
+	return isCall && x.link.framed && escapes*(len(cmd.dotted)+len(cmd.label[1]))+len(cmd.extra)+2*len(shape)+fixed < rpc.LongestHead
 }
 
 // writeCall writes a call frame. One that lends something becomes a whole request, since loans are taken on arrival.
 func (x *exchange) writeCall(cmd *command, shape string) error {
 	x.putOpening(cmd, shape)
 	name, target := cmd.dotted, "null"
-	if cmd.target == nil {
+	switch {
+	case cmd.name == "eval":
+		x.put(cmd.extra)
+		name = cmd.label[1]
+		x.put(`,"names":`)
+	case cmd.target == nil:
 		x.put(`,"target":`)
-	} else {
+	default:
 		if _, err := x.refer(*cmd.target); err != nil {
 			return err
 		}

@@ -1,6 +1,15 @@
 package bridge
 
-import "context"
+import (
+	"context"
+	"fmt"
+	"hash/maphash"
+	"strings"
+	"sync/atomic"
+
+	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
+	"github.com/tnkbridge/tnkbridge/tnkvalue"
+)
 
 // Source is Python source. A constant converts to it by itself. Text that is made
 // at run time needs a conversion, so that a reviewer sees where data could become code.
@@ -15,9 +24,55 @@ type Source string
 //
 // A worker that allows only listed modules refuses source, unless its policy has AllowSource.
 func Eval[T any](ctx context.Context, on Caller, source Source, vars ...Keyword) (T, error) {
-	cmd := command{name: "eval", label: [2]string{"source", string(source)}, args: make([]any, len(vars)), hasArgs: true}
+	return fetch[T](func(out result) error {
+		cmd, err := evalCommand(string(source), vars)
+		if err != nil {
+			return err
+		}
+		return on.do(ctx, &cmd, out)
+	})
+}
+
+// evalCommand is like a function's call, in which the source and the names of the variables stand for the function's name.
+func evalCommand(source string, vars []Keyword) (command, error) {
+	cmd := command{name: "eval", args: make([]any, len(vars)), hasArgs: true}
+	names := make([]byte, 0, 64)
 	for i, variable := range vars {
-		cmd.args[i] = variable
+		if variable.name == "" || strings.ContainsAny(variable.name, " \n") {
+			return cmd, fmt.Errorf("%w: %q cannot be the name of a Python variable", ErrTypeMismatch, variable.name)
+		}
+		if _, isKeyword := variable.value.(Keyword); isKeyword {
+			return cmd, fmt.Errorf("%w: the value of %s is a Kw", ErrTypeMismatch, variable.name)
+		}
+		if i > 0 {
+			names = append(names, ' ')
+		}
+		names, cmd.args[i] = append(names, variable.name...), variable.value
 	}
-	return fetch[T](func(out result) error { return on.do(ctx, &cmd, out) })
+	cmd.label = [2]string{"names", string(names)}
+	var err error
+	cmd.extra, err = sourceMember(source)
+	return cmd, err
+}
+
+// quotedSources holds the latest sources, by their hash, since quoting one can take as long as its call.
+var (
+	quotedSources [256]atomic.Pointer[struct{ source, member string }]
+	sourceSeed    = maphash.MakeSeed()
+)
+
+func sourceMember(source string) (string, error) {
+	slot := &quotedSources[maphash.String(sourceSeed, source)%uint64(len(quotedSources))]
+	if known := slot.Load(); known != nil && known.source == source {
+		return known.member, nil
+	}
+	text, err := tnkvalue.Of(source)
+	if err != nil {
+		return "", fmt.Errorf("the source: %w", err)
+	}
+	member, err := tnkvalue.Codec{Compact: true}.Append([]byte(`,"source":`), text)
+	if err == nil && len(member) < rpc.LongestHead {
+		slot.Store(&struct{ source, member string }{source, string(member)})
+	}
+	return string(member), err
 }

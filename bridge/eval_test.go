@@ -65,6 +65,9 @@ func TestEvalBindsValues(t *testing.T) {
 	for _, name := range []string{"", "a b", "class", "x=print(1)"} {
 		assert.ErrorIs(t, check.Failure(bridge.Eval[any](ctx, py, "1", bridge.Kw(name, 1))), bridge.ErrTypeMismatch, name)
 	}
+	assert.ErrorContains(t, check.Failure(bridge.Eval[any](ctx, py, "a", bridge.Kw("a", 1), bridge.Kw("a", 2))), "given twice")
+	assert.ErrorContains(t, check.Failure(bridge.Eval[any](ctx, py, "'\xff'")), "not UTF-8")
+	assert.Equal(t, 2, check.Must(bridge.Eval[int](ctx, start(t, bridge.WithJSONLines()), "a + 1", bridge.Kw("a", 1)))(t))
 
 	list := check.Must(bridge.Eval[bridge.Object](ctx, py, "kept = [1]\nkept"))(t)
 	check.Must(bridge.Eval[any](ctx, py, "items.append(upper('a'))", bridge.Kw("items", list), bridge.Kw("upper", strings.ToUpper)))(t)

@@ -7,7 +7,7 @@ from wirevalues import module
 
 
 def evaluate(worker, source):
-    return worker.ask("eval", source=source, args=[])
+    return worker.ask("eval", source=source, names="", args=[])
 
 
 def define(worker):
@@ -24,7 +24,7 @@ def test_no_request_allows_source(start):
     worker = start("plain")
     worker.exchange({"cmd": "hello", "features": ["allow-source"], "allow_source": True})
     with refused("SecurityViolation"):
-        worker.ask("eval", source="1", args=[], allow_source=True)
+        worker.ask("eval", source="1", names="", args=[], allow_source=True)
 
 
 def test_the_flag_allows_source_but_not_naming_eval(start):

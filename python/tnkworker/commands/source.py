@@ -9,21 +9,30 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..call import Call
+    from ..call import Call, Request, State
 
-_cells: dict[tuple[str, ...], Callable[..., object]] = {}  # host.cells.compiled, once that has been imported
+
+class _Cells(dict[str, "Callable[..., object]"]):
+    """Compiled source, by the line of its variables' names and its text."""
+
+    def __missing__(self, key: str) -> Callable[..., object]:
+        from ..host import cells
+
+        return cells.add(self, key)
+
+
+compiled = _Cells()
+
+
+def key_of(state: State, request: Request) -> str:
+    state.policy.check_source()
+    return f"{field(request, 'names', str)}\n{field(request, 'source', str)}"
 
 
 def eval_(call: Call) -> object:
-    global _cells
-    call.state.policy.check_source()
-    variables = call.arguments()[1]
-    cell = _cells.get(key := (field(call.request, "source", str), *variables))
-    if cell is None:
-        from ..host import cells
-
-        _cells, cell = cells.compiled, cells.add(key)
-    return cell(*variables.values())
+    key = key_of(call.state, call.request)
+    args, kwargs = call.arguments()
+    return compiled[key](*args, **kwargs)
 
 
 def define_module(call: Call) -> object:

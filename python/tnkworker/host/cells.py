@@ -33,18 +33,22 @@ _REFLECTIVE = frozenset(("dir", "eval", "exec", "globals", "locals", "vars", "__
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
 _SCOPES = (*_DEFINITIONS, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
-compiled: dict[tuple[str, ...], Cell] = {}  # by the source and the names of the variables
-_filenames: dict[tuple[str, ...], str] = {}
+_filenames: dict[str, str] = {}
 _characters = 0
 _numbers = count(1)
-_lock = allocate_lock()  # guards changes to those
+_lock = allocate_lock()  # guards changes to those and to the cache
 
 
-def add(key: tuple[str, ...]) -> Cell:
+def add(compiled: dict[str, Cell], key: str) -> Cell:
+    """Compile a key, whose first line has the names of its variables, and put it in the cache."""
     global _characters
+    line, _, text = key.partition("\n")
+    names = [variable(name) for name in line.split(" ")] if line else []
+    if len(set(names)) < len(names):
+        raise TypeMismatch(f"a variable is given twice among {shorten(line, 200)!r}")
     filename = f"<eval {next(_numbers)}>"
     try:
-        cell = _compile(key[0], [*map(variable, key[1:])], filename)
+        cell = _compile(text, names, filename)
     except BaseException:
         source.forget(filename)
         raise
@@ -52,11 +56,11 @@ def add(key: tuple[str, ...]) -> Cell:
         if key in compiled:  # another thread was faster
             source.forget(filename)
             return compiled[key]
-        _characters += len(key[0])
+        _characters += len(key)
         while compiled and (len(compiled) >= _MOST_CELLS or _characters > _MOST_CHARACTERS):
             del compiled[oldest := next(iter(compiled))]
             source.forget(_filenames.pop(oldest))
-            _characters -= len(oldest[0])
+            _characters -= len(oldest)
         _filenames[key], compiled[key] = filename, cell
     return cell
 

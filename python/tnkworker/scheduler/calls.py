@@ -9,6 +9,7 @@ from __future__ import annotations
 from _struct import unpack_from
 
 from ..call import field
+from ..commands import source
 from ..commands.basic import invoke
 from ..errors import ProtocolError
 from ..jsontext import scan, scanner
@@ -21,6 +22,7 @@ from .job import Job
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from ..call import Message, Request, State
@@ -31,16 +33,20 @@ class Site:
 
     def __init__(self, state: State, head: bytes) -> None:
         request = messages.parse(head, len(head)) or {}
-        if request.get("cmd") not in ("call_function", "call_method"):
-            raise ProtocolError("the head of a call frame must be a call_function or a call_method")
+        if request.get("cmd") not in ("call_function", "call_method", "eval"):
+            raise ProtocolError("the head of a call frame must be a call_function, a call_method or an eval")
         is_method = request["cmd"] == "call_method"
         self.state = state
         self.request: Request = {
             name: request[name] for name in ("cmd", "method" if is_method else "target") if name in request
         }
         self.session = field(request, "session_id", str)
-        self.name = field(request, "method" if is_method else "target", str)
-        self.resolve = None if is_method else state.names.resolve
+        self.resolve: Callable[[str], Any] | None
+        if request["cmd"] == "eval":
+            self.name, self.resolve = source.key_of(state, request), source.compiled.__getitem__
+        else:
+            self.name = field(request, "method" if is_method else "target", str)
+            self.resolve = None if is_method else state.names.resolve
         self.shape = shapes.read(request.get("as", "ref"))
         self.pickled, self.unchecked = pickles.terms(state.config, self.shape)
         self.short = min(2 * state.config.max_depth, state.config.max_elements, 4096)  # operands within every limit
