@@ -51,7 +51,7 @@ func Start(ctx context.Context, opts ...Option) (*Bridge, error) {
 func start(ctx context.Context, c *config) (*Bridge, error) {
 	life, end := context.WithCancel(context.Background())
 	b := &Bridge{config: c, life: life}
-	b.session = &Session{bridge: b, id: uuid.NewString()}
+	b.session = &Session{bridge: b, id: sharedPrefix + uuid.NewString()}
 	if c.sharedMemory > 0 {
 		b.arena = arena.New(c.sharedMemory)
 	}
@@ -112,9 +112,9 @@ func (b *Bridge) do(ctx context.Context, cmd *command, out result) error {
 // ask the worker, so it returns at once even while a call hangs.
 func (b *Bridge) WorkerPID() int { return b.current.Load().info.PID }
 
-// Stats asks the worker about itself. It waits its turn like any call, and so
-// reflects every Close that came before it. With an error, such as that of a ctx
-// which ends while a call hangs, only LiveHandles, Sessions and Memory are missing.
+// Stats asks the worker about itself. Without threads it waits its turn like any
+// call. It reflects every Close that came before it. With an error, such as that of
+// a ctx which ends while a call hangs, only LiveHandles, Sessions and Memory are missing.
 func (b *Bridge) Stats(ctx context.Context) (Stats, error) { return b.session.stats(ctx) }
 
 func (s *Session) stats(ctx context.Context) (Stats, error) {

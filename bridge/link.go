@@ -80,6 +80,9 @@ func (b *Bridge) connect(ctx context.Context) (*link, error) {
 		_ = l.close(c.closeTimeout)
 		return nil, err
 	}
+	if l.hasThreads() { // not before the hooks, which may import what only the main thread can
+		l.conn.StartThreads()
+	}
 	l.ready, l.setupReplies = time.Now(), l.conn.Replies()
 	return l, nil
 }

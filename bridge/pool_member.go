@@ -18,7 +18,8 @@ type member struct {
 	ended     chan struct{} // closed once it has been retired and closed
 
 	// Guarded by the pool's mu.
-	load      int   // calls, streams, sessions and checks
+	load      int   // places that are taken
+	stuck     int   // those of them that cancelled calls hold beyond the grace period
 	retired   bool  // it has been replaced, and ends once it is free
 	stopping  *link // is to be closed once it is free, and started again
 	recycling *link // is due, and a successor is on its way
@@ -66,8 +67,10 @@ func (m *member) uncountedRestarts() int64 {
 	return int64(restarts)
 }
 
+func (m *member) isFree() bool { return m.load == m.stuck }
+
 func (m *member) stopIfFree() {
-	if m.load == 0 && (m.retired || m.stopping != nil) {
+	if m.isFree() && (m.retired || m.stopping != nil) {
 		select {
 		case m.wake <- struct{}{}:
 		default:
@@ -75,31 +78,50 @@ func (m *member) stopIfFree() {
 	}
 }
 
-// needsCheck reports whether a place that has been given back must wait for check. The caller holds mu.
-func (p *Pool) needsCheck(m *member) bool {
+// needsMeasuring reports whether the worker is now to be asked for its memory. The caller holds mu.
+func (p *Pool) needsMeasuring(m *member) bool {
 	l := m.link()
-	switch {
-	case !m.isUp() || p.config.MaxCalls == 1:
-		return false
-	case p.config.MaxMemory > 0 && m.recycling != l && time.Since(m.measured) >= measureInterval:
-		m.measured = time.Now()
-	case m.load > 1 || l.conn.Idle():
+	if p.config.MaxMemory == 0 || !m.isUp() || m.recycling == l || time.Since(m.measured) < measureInterval {
 		return false
 	}
+	m.measured = time.Now()
 	l.upkeepReplies++
 	return true
 }
 
-// check waits out a cancelled call, measures the worker's memory, and then frees the place.
-func (p *Pool) check(m *member) {
+// measure has the worker recycled if it has grown too large.
+func (p *Pool) measure(m *member) {
 	stats, err := m.stateless.stats(m.life)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	m.measured = time.Now()
-	if err == nil && p.config.MaxMemory > 0 && stats.Memory > p.config.MaxMemory {
+	if err == nil && stats.Memory > p.config.MaxMemory {
 		p.recycleSoon(m)
 	}
-	p.vacate(m)
+}
+
+// awaitUnwinding returns when a cancelled call has ended. A worker with threads
+// outlives one that will not, so it is recycled if such calls hold all its places.
+func (p *Pool) awaitUnwinding(m *member, ended <-chan struct{}) {
+	if m.link().hasThreads() {
+		select {
+		case <-ended:
+			return
+		case <-time.After(m.config.grace):
+		}
+		p.addStuck(m, 1)
+		defer p.addStuck(m, -1)
+	}
+	<-ended
+}
+
+func (p *Pool) addStuck(m *member, n int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if m.stuck += n; m.stuck >= p.config.Concurrency {
+		p.recycleSoon(m)
+	}
+	m.stopIfFree()
 }
 
 // supervise starts a member's worker again as soon as it ends, until the member is closed.
@@ -120,7 +142,7 @@ func (p *Pool) supervise(m *member) {
 // stop ends a worker that is free and marked to end. It reports whether the member needs no restart.
 func (p *Pool) stop(m *member) (retired bool) {
 	p.mu.Lock()
-	free, retired, l := m.load == 0, m.retired, m.stopping
+	free, retired, l := m.isFree(), m.retired, m.stopping
 	if free && !retired && l != nil && l.conn.Err() == nil {
 		p.stats.Recycled++
 	}

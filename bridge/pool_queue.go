@@ -167,15 +167,30 @@ func (p *Pool) refuseWaiters(err error) {
 	p.noteDrained()
 }
 
-// release gives back a place: at once, unless the worker has to be checked first.
+// release gives back a place: at once, unless a cancelled call is still in it or the worker is to be measured.
 func (p *Pool) release(m *member) {
+	unwinding := m.link().conn.ClaimAbandoned()
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.stats.Active--
-	if p.needsCheck(m) {
-		p.spawn(func() { p.check(m) })
-	} else {
+	switch measuring := p.needsMeasuring(m); {
+	case p.config.MaxCalls == 1:
+		m.stopping = m.current.Load()
 		p.vacate(m)
+	case unwinding == nil && !measuring:
+		p.vacate(m)
+	default:
+		p.spawn(func() {
+			for _, ended := range unwinding {
+				p.awaitUnwinding(m, ended)
+			}
+			if measuring {
+				p.measure(m)
+			}
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			p.vacate(m)
+		})
 	}
 	p.noteDrained()
 }
@@ -183,10 +198,7 @@ func (p *Pool) release(m *member) {
 // vacate frees a place for the next caller. The caller holds mu.
 func (p *Pool) vacate(m *member) {
 	m.load--
-	switch limit := p.config.MaxCalls; {
-	case limit == 1:
-		m.stopping = m.current.Load()
-	case limit > 1 && m.calls() >= uint64(limit):
+	if limit := p.config.MaxCalls; limit > 1 && m.calls() >= uint64(limit) {
 		p.recycleSoon(m)
 	}
 	p.handOver(m)

@@ -128,7 +128,7 @@ func (p *Pool) closeWhenFree(m *member) {
 func (p *Pool) isFree(m *member) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return m.load == 0
+	return m.isFree()
 }
 
 // recycleSoon has a member replaced, which serves on until then. The caller holds mu.

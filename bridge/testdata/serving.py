@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import contextvars
 import os
+import threading
 import time
 
 from fixture import log
@@ -166,3 +167,53 @@ async def echo(text):
         line = await reader.readline()
         writer.close()
     return await asyncio.to_thread(line.decode().strip)
+
+
+barriers = {}
+
+
+def meet(count):
+    """Returns only once so many calls are running together."""
+    barriers.setdefault(count, threading.Barrier(count)).wait()
+    return threading.get_ident()
+
+
+def meeting(count):
+    yield threading.get_ident()
+    yield meet(count)
+    yield threading.get_ident()
+
+
+def stall_after_two(path):
+    yield 1
+    yield 2
+    wait_for(path)
+    yield 3
+
+
+running = []
+
+
+def most_at_once():
+    running.append(None)
+    time.sleep(0.01)
+    count = len(running)
+    running.pop()
+    return count
+
+
+async def block_the_loop():
+    print("started")
+    threading.Event().wait()
+
+
+def nest(depth):
+    value = []
+    for _ in range(depth):
+        value = [value, range(1)]
+    return value
+
+
+def call_and_block(function):
+    function()
+    threading.Event().wait()

@@ -25,6 +25,7 @@ type serveFlags struct {
 	nats      natsFlags
 	host      relay.Host
 	anyModule bool
+	threads   int
 	preload   []string
 	drain     time.Duration
 }
@@ -47,6 +48,7 @@ func newServeCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&f.host.Pool, "pool", "default", "the `name` of the pool to join")
 	flags.IntVar(&f.host.Workers, "workers", runtime.GOMAXPROCS(0), "how many sessions this host serves at once")
+	flags.IntVar(&f.threads, "threads", 1, "how many ordinary calls each worker runs at once")
 	flags.DurationVar(&f.host.Lease, "lease", 10*time.Second, "how long a client or this host may be silent before it counts as dead")
 	flags.DurationVar(&f.drain, "drain-timeout", 30*time.Second, "how long SIGTERM waits for open sessions")
 	flags.StringArrayVar(&f.preload, "preload", nil, "import this `module` once, and fork the workers from that process where it is safe")
@@ -62,7 +64,7 @@ func (f *serveFlags) serve(cmd *cobra.Command) (err error) {
 	}
 	host := f.host
 	host.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-	if host.Config, err = settings.WorkerConfig(append(f.options(), bridge.WithPreload(f.preload...))); err != nil {
+	if host.Config, err = settings.WorkerConfig(append(f.options(), bridge.WithPreload(f.preload...), bridge.WithThreads(f.threads))); err != nil {
 		return err
 	}
 	host.Config.Env = []string{natsURLVariable + "="} // it may hold the host's password

@@ -35,7 +35,7 @@ func Chosen(config worker.Config, options ...string) []string {
 	isUsers := func(pair string) bool { return !strings.HasPrefix(pair, "TNKWORKER_") }
 	chosen := map[string]bool{
 		"WithPython": config.Python != "", "WithPackages": len(config.Packages) > 0,
-		"WithEnv": slices.ContainsFunc(config.Env, isUsers), "WithDir": config.Dir != "",
+		"WithEnv": slices.ContainsFunc(config.Env, isUsers), "WithDir": config.Dir != "", "WithThreads": hasFlag("--threads="),
 		"WithImportPath": hasFlag("--import-path="), "WithPolicy": hasFlag("--allow-name") || hasFlag("--allow-module"),
 	}
 	return slices.DeleteFunc(slices.Clone(options), func(option string) bool { return !chosen[option] })

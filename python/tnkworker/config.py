@@ -21,12 +21,13 @@ Serves the tnkbridge wire on stdin and stdout. Options that take a NAME or a DIR
   --max-json-depth N    deepest JSON in a reply, for a client whose parser has a limit (none)
   --max-elements N      most container elements in a request or reply (16777216)
   --max-handles N       most live handles (5000000)
+  --threads N           most calls that run at once, for a client that starts threads (1)
   --no-polling          always sleep while waiting for a request
   --stdout-fd FD        where Python's own stdout goes (2)"""
 
 _LISTS = ("allow_name", "allow_module", "import_path", "import_first", "preload")
 _SWITCHES = ("allow_source", "allow_define", "no_polling")
-_NUMBERS = ("max_message", "max_depth", "max_json_depth", "max_elements", "max_handles", "stdout_fd", "like_original")
+_NUMBERS = ("max_message", "max_depth", "max_json_depth", "max_elements", "max_handles", "threads", "stdout_fd", "like_original")
 
 
 class Config:
@@ -44,6 +45,7 @@ class Config:
         self.max_json_depth = sys.maxsize
         self.max_elements = 1 << 24
         self.max_handles = 5_000_000
+        self.threads = 1
         self.stdout_fd = 2
         self.no_polling = False
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from _thread import RLock
 
 from .errors import ValueTooLarge
 
@@ -14,19 +15,31 @@ if TYPE_CHECKING:
     T = TypeVar("T")
 
 DEEP = 32  # shallower values fit in the usual recursion limit, and pay nothing
-_FRAMES = 4000  # fit on any stack
+_FRAMES = 3000  # fit on any stack, with the usual thousand
+
+limit_lock = RLock()  # guards the recursion limit, which all threads share
+_deep = 0  # how many calls of with_room are running
+
+
+def add_frames(count: int) -> None:
+    with limit_lock:
+        sys.setrecursionlimit(sys.getrecursionlimit() + count)
 
 
 def with_room(function: Callable[..., T], *args: object) -> T:
     """Call function under a higher recursion limit: a level takes several frames, so max-depth exceeds the usual."""
-    usual = sys.getrecursionlimit()
+    global _deep
+    with limit_lock:
+        if (_deep := _deep + 1) == 1:
+            add_frames(_FRAMES)
     try:
-        sys.setrecursionlimit(max(usual, _FRAMES))
         return function(*args)
     except RecursionError:
         raise ValueTooLarge("the value is nested too deeply to copy") from None
     finally:
-        sys.setrecursionlimit(usual)
+        with limit_lock:
+            if not (_deep := _deep - 1):
+                add_frames(-_FRAMES)
 
 
 def exceeds(data: object, levels: int) -> bool:

@@ -29,7 +29,9 @@ class Store:
 
     def put(self, session: str, handle: str, obj: object) -> None:
         if session not in self.sessions:
-            self.sessions[session] = {}
+            fresh: dict[str, object] = {}  # which may start a collection, and so let another thread run
+            if session not in self.sessions:
+                self.sessions[session] = fresh
         self.sessions[session][handle] = obj
         self.live += 1
 

@@ -2,15 +2,10 @@ package rpc
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strconv"
 	"sync"
-	"time"
 )
-
-// nudgeInterval is how often a cancelled call that has not ended is looked at.
-const nudgeInterval = 50 * time.Millisecond
 
 // Kind says what a [Message] is.
 type Kind uint8
@@ -59,7 +54,7 @@ type Call struct {
 	buffer           []byte
 	items, itemBytes int           // that were sent ahead, if the connection is wary
 	late             func(Message) // set once nobody is waiting
-	enforcer         *time.Timer
+	abandoned        *abandonment  // likewise
 }
 
 var calls = sync.Pool{New: func() any { return &Call{bell: make(chan struct{}, 1)} }}
@@ -99,7 +94,7 @@ func (c *Conn) Send(ctx context.Context, session string, m *Outgoing, nested boo
 func (c *Conn) queueRequest(call *Call, session string, m *Outgoing) {
 	c.pace.sending(c.options.Polling)
 	r := &c.releases
-	if len(r.queue) > 0 && (m.Head == 0 || !r.canRide(session)) {
+	if len(r.queue) > 0 && (m.Head == 0 || c.threaded || !r.canRide(session)) { // with threads the next call could overtake them
 		c.queueReleases()
 	}
 	call.position = c.out.end()
@@ -207,9 +202,7 @@ func (call *Call) Done(insist bool, late func(Message)) {
 	}
 	call.inbox, call.buffer, call.late = nil, nil, late
 	defer c.listener.cancelCallbacksOf(call.id)() // only once the interrupt is on its way, ahead of their returns
-	if insist {
-		call.enforce(0, c.replies)
-	}
+	call.abandon(insist)
 	c.needReader()
 	start := c.begin()
 	c.out.queued = fmt.Appendf(c.out.queued, `{"cmd":"interrupt","target":%d}`, call.id)
@@ -227,53 +220,4 @@ func (call *Call) recycle() {
 	clear(call.inbox[:cap(call.inbox)])
 	*call = Call{bell: call.bell, inbox: call.inbox[:0], buffer: call.buffer[:0]}
 	calls.Put(call)
-}
-
-// enforce kills the worker once the call has run on for the grace period. Time
-// that it spends queued behind another call does not count. The caller holds mu.
-func (call *Call) enforce(ignored time.Duration, replies uint64) {
-	c := call.conn
-	interval := min(nudgeInterval, max(c.options.Grace-ignored, time.Millisecond))
-	call.enforcer = time.AfterFunc(interval, func() {
-		c.mu.Lock()
-		if c.pending[call.id] != call {
-			c.mu.Unlock()
-			return
-		}
-		running := call.isRunning(c.replies != replies)
-		if running {
-			ignored += interval
-		}
-		call.enforce(ignored, c.replies)
-		c.mu.Unlock()
-		switch {
-		case ignored >= c.options.Grace:
-			c.kill(errors.New("a cancelled call ran on for " + c.options.Grace.String()))
-		case running:
-			c.worker.Nudge()
-		}
-	})
-}
-
-// isRunning reports whether nothing but the call itself keeps it from ending.
-func (call *Call) isRunning(othersAnswered bool) bool {
-	c := call.conn
-	switch {
-	case call.awaiting: // a call on the main thread may be keeping the GIL from it
-		return othersAnswered || len(c.pending) == c.asides
-	case call.nested:
-		return true
-	}
-	for id, other := range c.pending {
-		if id < call.id && !other.awaiting && !other.nested {
-			return false
-		}
-	}
-	return true
-}
-
-func (call *Call) stopEnforcing() {
-	if call.enforcer != nil {
-		call.enforcer.Stop()
-	}
 }

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/tnkbridge/tnkbridge/internal/backend"
@@ -61,6 +62,8 @@ type Conn struct {
 	failed              chan struct{}
 	background          sync.WaitGroup
 
+	unclaimed atomic.Bool // whether ClaimAbandoned may find anything
+
 	input input // belongs to whoever is reading
 
 	mu       sync.Mutex
@@ -68,6 +71,7 @@ type Conn struct {
 	pending  map[uint64]*Call
 	replies  uint64 // how many have arrived
 	asides   int    // pending calls that do not hold up the worker's queue
+	threaded bool   // the worker has no one queue
 	reading  bool
 	exited   bool // the worker has, though some of what it wrote may be unread
 	out      output
@@ -120,13 +124,6 @@ func (c *Conn) Replies() uint64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.replies
-}
-
-// Idle reports whether no call is in progress, not even an abandoned one.
-func (c *Conn) Idle() bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return len(c.pending) == 0 && c.err == nil
 }
 
 // Close interrupts what is running, and stops the worker within the timeout.
@@ -190,7 +187,7 @@ func (c *Conn) fail(err error) bool {
 		if call.position >= c.out.attempted {
 			call.err = unsent{err}
 		}
-		call.stopEnforcing()
+		call.ended()
 		call.ring()
 	}
 	clear(c.pending)

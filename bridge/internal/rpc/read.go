@@ -242,6 +242,11 @@ func (c *Conn) deliver(message Message) bool {
 	case ok && string(kind) == "dropped":
 		c.options.Dropped(body)
 		return true
+	case ok && string(kind) == "stopping":
+		if call != nil { // its reply may have come first
+			call.stopping(body)
+		}
+		return true
 	case !ok || call == nil:
 		return false
 	}
@@ -267,7 +272,7 @@ func (c *Conn) deliver(message Message) bool {
 		if call.awaiting || call.nested {
 			c.asides--
 		}
-		call.stopEnforcing()
+		call.ended()
 	}
 	switch {
 	case message.Owned:

@@ -35,7 +35,9 @@ func (o *output) giveBack(data []byte) {
 
 // isBusy reports whether the worker has a backlog, not counting the newest few
 // requests. A write would then be early, and is left to the reader of the next reply.
-func (c *Conn) isBusy(newest int) bool { return len(c.pending)-c.asides-c.out.held-newest >= backlog }
+func (c *Conn) isBusy(newest int) bool {
+	return len(c.pending)-c.asides-c.out.held-newest >= backlog && !c.threaded
+}
 
 // writeAndUnlock writes what is queued, as far as that needs no waiting.
 func (c *Conn) writeAndUnlock() {

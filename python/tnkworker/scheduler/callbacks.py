@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from _collections import deque  # type: ignore[import-not-found]
 from _queue import SimpleQueue
 from _thread import get_ident
@@ -11,6 +10,7 @@ from itertools import count
 from .. import loans
 from ..call import Call
 from ..host.errors import HostError, Unreachable
+from ..nesting import add_frames
 from ..values.decode_exact import count_literal
 from ..values.encode import encoder_for, short
 from ..wire import frames
@@ -78,14 +78,14 @@ class Callbacks:
         if loop.inbox.ended or loop.wire.disowned:
             raise Unreachable("the host cannot be called: the worker is ending, or this is a forked child")
         # A finalizer or a signal handler can run amid the worker's own code, which may be holding the wire.
-        if thread == loop.watcher.thread or (thread == loop.interrupts.main and loop.interrupts.exposed is None):
+        if thread == loop.watcher.thread or loop.interrupts.is_between_calls(thread):
             raise Unreachable("the host cannot be called between calls, except from a thread")
         depth = self._depths.get(thread, 0)
         if depth >= _DEEPEST:
             raise RecursionError(f"callbacks are nested deeper than the limit of {_DEEPEST}")
 
         job = loop.interrupts.cover()
-        sys.setrecursionlimit(sys.getrecursionlimit() + _FRAMES)
+        add_frames(_FRAMES)
         self._depths[thread] = depth + 1
         try:
             outcome = self._exchange(loan, op, args, job)
@@ -94,7 +94,7 @@ class Callbacks:
                 self._depths[thread] = depth
             else:
                 del self._depths[thread]
-            sys.setrecursionlimit(sys.getrecursionlimit() - _FRAMES)
+            add_frames(-_FRAMES)
             loop.interrupts.expose(job)
         try:
             if outcome.error is not None:

@@ -15,13 +15,16 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ..call import Message, Outlet
+    from ..call import Message, State
     from .job import Job
+
+_ACKNOWLEDGE_SECONDS = 0.01
 
 
 class Coroutines:
-    def __init__(self, wire: Outlet, conclude: Callable[[Job, Message], Message]) -> None:
-        self._wire = wire
+    def __init__(self, state: State, conclude: Callable[[Job, Message], Message]) -> None:
+        self._wire = state.wire
+        self._has_threads = "threads" in state.features
         self._conclude = conclude
         self._closed = False
         self._tasks: set[asyncio.Task[Message]] = set()
@@ -68,6 +71,13 @@ class Coroutines:
             if not job.struck:
                 job.struck = True
                 task.cancel()
+                if self._has_threads:
+                    self._events.call_later(_ACKNOWLEDGE_SECONDS, acknowledge)
+
+        def acknowledge() -> None:
+            """The task has had its turn, and has not blocked the loop."""
+            if not task.done():
+                self._wire.write(f'{{"kind":"stopping","req_id":{id_text(job.key)}}}\n'.encode())
 
         job.on_cancel = lambda: self._events.call_soon_threadsafe(strike)
         if job.cancelled:

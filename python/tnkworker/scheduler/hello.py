@@ -45,6 +45,8 @@ def accept(
         features = [feature for feature in features if feature not in _NEED_VALUES]
     if "brief" in features and state.config.max_message < brief.LONGEST:
         features.remove("brief")
+    if state.config.threads > 1:  # which is not for the client to choose
+        features.append("threads")
     if sys.byteorder != "little":
         features = [feature for feature in features if feature not in ("packed", "shared_memory")]
     arena.attached = attach("shared_memory" in features)

@@ -14,6 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from types import FrameType
 
+    from ..call import Message
     from ..wire.pipe import Wire
     from .inbox import Inbox
     from .job import Job
@@ -22,13 +23,14 @@ if TYPE_CHECKING:
 _SIGNAL = _signal.SIGINT if sys.platform == "win32" else _signal.SIGURG
 _LISTEN_SECONDS = 0.05
 _ORPHAN_SECONDS = 10
+_RUNNERS = ("tnkworker.scheduler.loop", "tnkworker.scheduler.threads")
 
 
 class Interrupts:
     """A job can be interrupted only while it is exposed, which is while its thread is in the job's own code.
 
     A signal only makes the main thread look: it raises if the job that is exposed at that moment is cancelled. Other
-    threads, which run the calls that their callbacks make, cannot be signalled, and get an asynchronous exception.
+    threads cannot be signalled, and get an asynchronous exception.
     """
 
     def __init__(self, inbox: Inbox, wire: Wire) -> None:
@@ -36,6 +38,7 @@ class Interrupts:
         self.exposed: Job | None = None  # on the main thread
         self._elsewhere: dict[int, Job] = {}
         self._lock = allocate_lock()  # guards _elsewhere
+        self.own_threads: set[int] = set()  # that the worker has started for calls
         self._inbox = inbox
         self._wire = wire
 
@@ -46,6 +49,26 @@ class Interrupts:
 
     def finish(self) -> None:
         faulthandler.cancel_dump_traceback_later()
+
+    def run(self, job: Job) -> Message:
+        """Run a job on this thread, exposed, and return its reply."""
+        try:
+            try:
+                self.expose(job)
+                return job.answer()
+            finally:
+                self.cover()
+        except BaseException as error:
+            self.cover()  # an asynchronous exception may have cut the first one short
+            return job.fail(error)
+
+    def is_between_calls(self, thread: int) -> bool:
+        if thread == self.main:
+            return self.exposed is None
+        return thread in self.own_threads and thread not in self._elsewhere
+
+    def exposed_elsewhere(self) -> list[Job]:
+        return list(self._elsewhere.copy().values())
 
     def expose(self, job: Job | None) -> None:
         """Let job be interrupted on this thread, starting now if it is cancelled already."""
@@ -129,7 +152,7 @@ class Interrupts:
 
 def is_importing(frame: FrameType | None) -> bool:
     """Whether a job is amid an import. Cutting one short can leave a package broken for good, so it may finish."""
-    while frame is not None and frame.f_globals.get("__name__") != "tnkworker.scheduler.loop":
+    while frame is not None and frame.f_globals.get("__name__") not in _RUNNERS:
         if frame.f_code.co_name == "_find_and_load":
             return True
         frame = frame.f_back

@@ -1,7 +1,8 @@
-"""The request loop after `hello`. User code runs on the main thread, one request at a time, in order."""
+"""The request loop after `hello`. Until threads are started, user code runs on the main thread, in order."""
 
 from __future__ import annotations
 
+from _thread import allocate_lock
 from time import monotonic
 
 from .. import loans
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from ..wire.pipe import Wire
     from .coroutines import Coroutines
     from .job import Job
+    from .threads import Threads
 
 _QUICK_SECONDS = 100e-6
 _STALE_SECONDS = 500e-6
@@ -37,7 +39,13 @@ class Loop:
             self.interrupts.enable()
         self.watcher = Watcher(self.inbox, wire, self._chores)
         self._coroutines: Coroutines | None = None
+        self._starting = allocate_lock()  # the event loop
+        self._threads: Threads | None = None
+        self._run = self._run_here
         self.held: list[bytes] = []
+        if "threads" in state.features:
+            self.inbox.notices["start_threads"] = self._start_threads
+            self._run = self._dispatch
 
     def serve(self, unread: list[bytes]) -> None:
         inbox, wire, watcher = self.inbox, self.wire, self.watcher
@@ -70,6 +78,8 @@ class Loop:
                 elif reply := run(job):
                     write(reply)
                 job = reply = None  # type: ignore[assignment]
+            if self._threads is not None:
+                self._threads.close()
             if self._coroutines is not None:
                 self._coroutines.close()
         finally:
@@ -89,16 +99,7 @@ class Loop:
 
     def run_nested(self, job: Job) -> None:
         """Run a call that a callback makes, on the thread that is waiting for the callback."""
-        try:
-            try:
-                self.interrupts.expose(job)
-                reply = job.answer()
-            finally:
-                self.interrupts.cover()
-        except BaseException as error:
-            self.interrupts.cover()  # an asynchronous exception may have cut the first one short
-            reply = job.fail(error)
-        self.wire.write(self.conclude(job, reply))
+        self.wire.write(self.conclude(job, self.interrupts.run(job)))
 
     def conclude(self, job: Job, reply: Message) -> Message:
         """Return what is to be written now that a job has run."""
@@ -108,10 +109,11 @@ class Loop:
         if job.awaited is None:
             self.inbox.jobs.pop(job.key, None)
         else:
-            if self._coroutines is None:
-                from .coroutines import Coroutines
+            with self._starting:
+                if self._coroutines is None:
+                    from .coroutines import Coroutines
 
-                self._coroutines = Coroutines(self.wire, self.conclude)
+                    self._coroutines = Coroutines(self.state, self.conclude)
             self._coroutines.start(job)
         if not dropped:
             return reply
@@ -157,7 +159,17 @@ class Loop:
             began = now
         self.flush()
 
-    def _run(self, job: Job) -> Message:
+    def _start_threads(self, notice: Job) -> None:
+        if self._threads is None:
+            from .threads import Threads
+
+            self.wire.poll_seconds = 0  # polling would take the GIL from the calls
+            self._threads = Threads(self.state, self.inbox, self.interrupts, self._run_here, self.conclude)
+
+    def _dispatch(self, job: Job) -> Message:
+        return self._run_here(job) if self._threads is None else self._threads.dispatch(job)
+
+    def _run_here(self, job: Job) -> Message:
         """run_nested for the main queue, where each function call counts."""
         interrupts = self.interrupts
         try:

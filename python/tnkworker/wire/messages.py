@@ -7,7 +7,7 @@ from _json import encode_basestring_ascii
 
 from ..errors import Fault, ProtocolError, ValueTooLarge, shorten
 from ..jsontext import dumps, scan
-from ..nesting import exceeds
+from ..nesting import exceeds, limit_lock
 from .lines import Oversized
 
 TYPE_CHECKING = False
@@ -77,12 +77,13 @@ def _scan_safely(text: str, start: int, scan: Scan = scan) -> tuple[Any, int]:
         __import__("json.decoder")  # the scanner takes its exception from there
     except Exception:
         pass
-    usual = sys.getrecursionlimit()
-    try:
-        sys.setrecursionlimit(min(usual, _SAFE_RECURSION))
-        return scan(text, start)
-    finally:
-        sys.setrecursionlimit(usual)
+    with limit_lock:
+        usual = sys.getrecursionlimit()
+        try:
+            sys.setrecursionlimit(min(usual, _SAFE_RECURSION))
+            return scan(text, start)
+        finally:
+            sys.setrecursionlimit(usual)
 
 
 def id_text(req_id: object) -> str:
