@@ -2,11 +2,15 @@
 //
 //	go run ./examples/model-server
 //	curl -d '[[5.1, 3.5, 1.4, 0.2]]' localhost:8080/predict
+//	curl -d '[[5.1, 3.5, 1.4, 0.2], [7.7, 3.0, 6.1, 2.3]]' localhost:8080/stream
 //	curl localhost:8080/stats
+//
+// SIGHUP makes it read the file of -model again, while it goes on serving.
 package main
 
 import (
 	"context"
+	"embed"
 	"errors"
 	"flag"
 	"fmt"
@@ -15,22 +19,31 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
-	"path/filepath"
-	"runtime"
 	"syscall"
 	"time"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
 )
 
+//go:embed python/*.py
+var code embed.FS
+
+type flags struct {
+	port, workers int
+	deadline      time.Duration
+	model         string
+}
+
 func main() {
-	port := flag.Int("port", 8080, "the port to listen on")
-	workers := flag.Int("workers", 2, "how many Python workers to run")
-	deadline := flag.Duration("deadline", time.Second, "how long a request may take")
+	var f flags
+	flag.IntVar(&f.port, "port", 8080, "the port to listen on")
+	flag.IntVar(&f.workers, "workers", 2, "how many Python workers to run")
+	flag.DurationVar(&f.deadline, "deadline", time.Second, "how long a prediction may take")
+	flag.StringVar(&f.model, "model", "", "a joblib `file` with the classifier; by default one is trained")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := serve(ctx, *port, *workers, *deadline)
+	err := serve(ctx, f)
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "model-server:", err)
@@ -38,38 +51,46 @@ func main() {
 	}
 }
 
-func startPool(ctx context.Context, workers int) (*bridge.Pool, error) {
-	_, source, _, _ := runtime.Caller(0)
-	return bridge.NewPool(ctx, bridge.PoolConfig{Workers: workers, MaxQueue: 256, MaxMemory: 1 << 30},
+func startPool(ctx context.Context, f flags) (*bridge.Pool, error) {
+	return bridge.NewPool(ctx, bridge.PoolConfig{Workers: f.workers, Concurrency: 32, MaxMemory: 1 << 30},
 		bridge.WithPackages("scikit-learn"),
-		bridge.WithImportPath(filepath.Join(filepath.Dir(source), "python")),
-		bridge.WithEnv("OMP_NUM_THREADS=1"), // the pool is the parallelism
-		bridge.WithLogger(slog.Default()),
-		bridge.WithStartHook(func(ctx context.Context, s *bridge.Session) error {
-			_, err := s.Import(ctx, "model") // trains it, also after a crash
-			return err
-		}))
+		bridge.WithImportFS(code, "python"),
+		bridge.WithPreload("model"),                                // loaded once, and shared by the workers
+		bridge.WithThreads(8),                                      // so that no prediction waits for a stream
+		bridge.WithEnv("MODEL_FILE="+f.model, "OMP_NUM_THREADS=1"), // the pool is the parallelism
+		bridge.WithLogger(slog.Default()))
 }
 
-func serve(ctx context.Context, port, workers int, deadline time.Duration) error {
-	listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port))
+func serve(ctx context.Context, f flags) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+	listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", f.port))
 	if err != nil {
 		return err
 	}
 	defer listener.Close()
-	pool, err := startPool(ctx, workers)
+	pool, err := startPool(ctx, f)
 	if err != nil {
 		return err
 	}
 	slog.Info("listening", "address", listener.Addr())
 
-	server := &http.Server{Handler: newHandler(pool, deadline), ReadTimeout: 10 * time.Second}
+	server := &http.Server{Handler: newHandler(pool, f.deadline), ReadTimeout: 10 * time.Second}
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
-	select {
-	case err = <-failed:
-	case <-ctx.Done():
-		err = server.Shutdown(context.WithoutCancel(ctx))
+	for {
+		select {
+		case <-hangups:
+			if err := pool.Reload(ctx); err != nil {
+				slog.Error("not reloaded", "error", err)
+			} else {
+				slog.Info("reloaded")
+			}
+		case err := <-failed:
+			return errors.Join(err, pool.Close())
+		case <-ctx.Done():
+			return errors.Join(server.Shutdown(context.WithoutCancel(ctx)), pool.Close())
+		}
 	}
-	return errors.Join(err, pool.Close())
 }
