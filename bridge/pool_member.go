@@ -84,18 +84,24 @@ func (p *Pool) needsMeasuring(m *member) bool {
 	if p.config.MaxMemory == 0 || !m.isUp() || m.recycling == l || time.Since(m.measured) < measureInterval {
 		return false
 	}
-	m.measured = time.Now()
-	l.upkeepReplies++
+	if m.measured = time.Now(); l.guard == nil {
+		l.upkeepReplies++
+	}
 	return true
 }
 
 // measure has the worker recycled if it has grown too large.
 func (p *Pool) measure(m *member) {
-	stats, err := m.stateless.stats(m.life)
+	var stats Stats
+	if l := m.link(); l.guard == nil {
+		stats, _ = m.stateless.stats(m.life) // if it has ended, its supervisor sees to it
+	} else { // a confined worker might lie, or never answer
+		stats.Memory = resident(l.info.PID)
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	m.measured = time.Now()
-	if err == nil && stats.Memory > p.config.MaxMemory {
+	if stats.Memory > p.config.MaxMemory {
 		p.recycleSoon(m)
 	}
 }

@@ -96,6 +96,9 @@ func (call *Call) enforce(ignored time.Duration, replies uint64) {
 			return
 		}
 		blamed := call.blame(interval, c.replies != replies)
+		if c.options.Wary { // whatever it claims to be busy with
+			blamed = max(blamed, interval/doubt)
+		}
 		var reason error
 		if ignored += blamed; ignored < c.options.Grace {
 			call.enforce(ignored, c.replies)
@@ -155,7 +158,7 @@ func (call *Call) isRunning(othersAnswered bool) bool {
 // overstay returns why the worker must be killed now that the grace period is over, or nil if it need not be.
 func (call *Call) overstay() error {
 	c, a := call.conn, call.abandoned
-	if a.threads == 0 || (call.awaiting && !a.loopAlive) {
+	if c.options.Wary || a.threads == 0 || (call.awaiting && !a.loopAlive) {
 		return errors.New("a cancelled call ran on for " + c.options.Grace.String())
 	}
 	a.stuck = true
