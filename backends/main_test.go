@@ -40,6 +40,9 @@ type place struct {
 
 var places = []place{
 	{name: "subprocess", choose: func(_ *testing.T, worker []bridge.Option) []bridge.Option { return worker }},
+	{name: "JSON lines", choose: func(_ *testing.T, worker []bridge.Option) []bridge.Option {
+		return append(worker, bridge.WithJSONLines())
+	}},
 	{name: "in process", sharesProcess: true, choose: func(t *testing.T, worker []bridge.Option) []bridge.Option {
 		if runtime.GOOS == "windows" {
 			t.Skip("Python cannot be loaded on Windows")

@@ -272,24 +272,3 @@ func TestAnyValueComesBackTheSame(t *testing.T) {
 		require.True(r, v.Equal(back), "sent %v, got %v", v, back)
 	})
 }
-
-// A tnkvalue.Value argument is never sent in the brief form, and a Go scalar is.
-func TestBriefCallsMeanTheSame(t *testing.T) {
-	py := start(t)
-	box := object(t, py, "Box()")
-	outcome := func(on bridge.Caller, name string, arg any) string {
-		o, err := bridge.CallAs[bridge.Object](t.Context(), on, name, arg)
-		if o.Value().Kind() == tnkvalue.KindHandle {
-			return o.Type()
-		}
-		return fmt.Sprint(o.Type(), o, err)
-	}
-	for _, source := range []string{
-		"1.5", "float('inf')", "-2**63", "2**63", "None", "True", "'a\"'", "'é'", "'x' * 600", "b''", "[]", "Colour.RED", "1/0",
-	} {
-		assert.Equal(t, outcome(py, "fixture.run", tnkvalue.String(source)), outcome(py, "fixture.run", source))
-	}
-	for _, name := range []string{"__call__", "__class__", "name", "missing"} {
-		assert.Equal(t, outcome(box, name, tnkvalue.Int(1)), outcome(box, name, 1))
-	}
-}

@@ -1,14 +1,19 @@
 """The handshake, and the commands that it adds."""
 
+import os
 import platform
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from client import PATIENCE, raised, refused
+from tnkworker.wire import cores
 from wirevalues import exactly
+
+HOUR = "3600000000"  # in microseconds
 
 
 def test_hello_describes_the_worker(start):
@@ -141,9 +146,16 @@ def test_a_malformed_brief_is_refused(start, frame):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.parametrize(("spin", "state"), [("3600000000", "R"), ("100", "S"), ("soon", "S")])
-def test_the_environment_says_how_long_to_poll(start, spin, state):
-    worker = start("values", env={"TNKWORKER_SPIN": spin})
+@pytest.mark.parametrize(
+    ("spin", "hindrance", "state"),
+    [(HOUR, None, "R"), ("100", None, "S"), ("soon", None, "S"), (HOUR, "option", "S"), (HOUR, "one core", "S")],
+)
+def test_the_worker_polls_as_long_as_it_is_told_if_it_may(start, spin, hindrance, state):
+    if state == "R" and cores.usable() < 2:
+        pytest.skip("needs two cores")
+    confine = partial(os.sched_setaffinity, 0, [min(os.sched_getaffinity(0))]) if hindrance == "one core" else None
+    flags = ["--no-polling"] * (hindrance == "option")
+    worker = start("values", *flags, env={"TNKWORKER_SPIN": spin}, preexec_fn=confine)
     for _ in range(5):  # until it has forgotten the fruitless polls of its start
         assert worker.call("os.getenv", "TNKWORKER_SPIN") is None
     stat = Path(f"/proc/{worker.process.pid}/stat")

@@ -105,6 +105,7 @@ class CallJob(Job):
                 self._operands()
             except Exception:
                 pass
+        self.line = b"{}"  # for the reply to echo: the operands are no request, and may be no JSON
         return super().fail(error)
 
     def _operands(self) -> list[Any]:

@@ -1,0 +1,158 @@
+"""The feature frames, from a client that is not Go's and need not behave."""
+
+import json
+import pickle
+import random
+import struct
+import subprocess
+from itertools import pairwise
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from client import FIXTURES, PATIENCE, SOURCE, WORKER
+from tnkworker.wire import cores
+from tnkworker.wire.frames import Frames
+from tnkworker.wire.lines import Lines, Oversized
+
+HEADER = struct.Struct("<BBHIQQ")
+NODES, RELEASES, FLOATS = 2, 4, 16
+
+
+def frame(text, *, head=b"", flags=0, number=0, data=b""):
+    end = 24 + len(head) + len(text)
+    body = head + text + (bytes(-end % 8) + data if data else b"")
+    return HEADER.pack(0xFF, flags, 24 + len(head), end, number, 24 + len(body)) + body
+
+
+def call(number, name, operands, shape="any", **more):
+    head = json.dumps({"cmd": "call_function", "session_id": "s", "as": shape, "target": name}).encode()
+    return frame(operands.encode() if type(operands) is str else operands, head=head, number=number, **more)
+
+
+def exchange(messages, *flags):
+    """What a new worker answers, by req_id: a value, or an error's code. It must then end cleanly."""
+    hello = b'{"cmd":"hello","features":["values","frames","packed","brief"]}\n'
+    command = [*WORKER, "--import-path", str(FIXTURES), *flags]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=SOURCE, bufsize=0) as worker:
+        worker.stdin.write(hello)
+        worker.stdout.readline()
+        stream = worker.communicate(b"".join(messages), PATIENCE)[0]
+        assert worker.returncode == 0
+    replies = {}
+    for message in Frames(Lines(1 << 30)).split(stream):
+        if type(message) is tuple and not message[3]:
+            replies[message[1]] = pickle.loads(message[4])
+        else:
+            reply = json.loads(message if type(message) is bytes else message[3])
+            replies[reply["req_id"]] = reply["error"]["code"] if "error" in reply else reply["value"]
+    return replies
+
+
+def test_frames_and_lines_share_the_wire():
+    floats = struct.pack("<Q2d", 2, 0.1, float("inf"))
+    assert exchange(
+        [
+            call(1, "dict", '[[{"kind":"tuple"}],{"n":[1.5]},null]'),
+            b'{"cmd":"call_function","session_id":"s","req_id":2,"as":"any","target":"tuple","args":[[1]]}\n',
+            call(3, "samples.echo", '[[{"kind":"bytes","at":0,"size":2}],null,null]', flags=NODES, data=b"\n\xff"),
+            call(4, "samples.echo", '[[{"a":NaN}],null,null]', flags=FLOATS, data=floats),
+            b'[5,"s","ref","abs",null,[-7],"h0"]\n',
+        ]
+    ) == {
+        1: {"kind": "tuple", "n": [1.5]},
+        2: {"kind": "tuple", "items": [1]},
+        3: b"\n\xff",
+        4: {"a": [0.1, float("inf")]},
+        5: 7,
+    }
+
+
+def test_a_frame_gains_nothing_on_the_limits_or_the_policy():
+    twice = '{"kind":"bytes","at":0,"size":8}'
+    cases = [
+        ("SecurityViolation", ("eval", '[["1"],null,null]'), {}),
+        ("SecurityViolation", ("getattr", '[[1,"__class__"],null,null]'), {}),
+        (1, ("len", "[[[[[1]]]],null,null]"), {}),
+        ("ValueTooLarge", ("len", "[[[[[[1]]]]],null,null]"), {}),
+        ("ValueTooLarge", ("len", '[[{"kind":"json","value":[[[{}]]]}],null,null]'), {"flags": NODES}),
+        (50, ("len", f"[[{[0] * 50}],null,null]"), {}),
+        ("ValueTooLarge", ("len", f"[[{[0] * 101}],null,null]"), {}),
+        ("ValueTooLarge", ("len", "[[NaN],null,null]"), {"flags": FLOATS, "data": struct.pack("<Q", 101) + bytes(808)}),
+        ("ValueTooLarge", ("len", '[["%s"],null,null]' % ("x" * 200_000)), {}),
+        ("ValueTooLarge", ("len", "[" * 4000), {}),
+        ("ProtocolError", ("len", "[[NaN],null,null]"), {"flags": FLOATS, "data": struct.pack("<Q", 1 << 60)}),
+        ("ProtocolError", ("len", "[[NaN],null,null]"), {}),
+        ("ProtocolError", ("len", f"[[[{twice},{twice}]],null,null]"), {"flags": NODES, "data": bytes(8)}),
+        ("ProtocolError", ("len", '[[{"kind":"pickle","at":0,"size":2}],null,null]'), {"flags": NODES, "data": b"N."}),
+        ("ProtocolError", ("len", pickle.dumps([[[]], None, None])), {}),
+        ("ProtocolError", ("len", '[[""],null,null]', '["list"]'), {}),
+        ("ProtocolError", (None, '[[""],null,null]'), {}),
+    ]
+    messages = [call(number, *args, **more) for number, (_, args, more) in enumerate(cases, 1)]
+    replies = exchange(messages, "--max-depth=3", "--max-elements=100", "--max-message=100000")
+    replies[10] = replies[10].replace("ProtocolError", "ValueTooLarge")  # some Pythons reach the end of it first
+    assert list(replies.values()) == [want for want, _, _ in cases]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_damaged_calls_are_each_answered(seed):
+    chance = random.Random(seed)
+    operands = b'[[{"kind":"packed","dtype":"int8","shape":[2],"at":0,"size":2},NaN,"a"],{"k":[{}]},null,"h1"]'
+    messages = []
+    for number in range(1, 400):
+        damaged = bytearray(operands)
+        for _ in range(chance.randrange(3)):
+            at = chance.randrange(len(damaged))
+            damaged[at : at + chance.randrange(12)] = chance.choice(
+                [b"", b"-1", b"[", b"]", b'"', b"null", b"\xff", b"{}"]
+            )
+        data, flags = struct.pack("<Qd", chance.randrange(3), 1.5), chance.randrange(32) & ~8
+        messages.append(call(number, "dict", bytes(damaged), flags=flags, data=data[: chance.randrange(17)]))
+    replies = exchange(messages)
+    assert list(replies) == list(range(1, 400))
+    assert "WorkerCrash" not in replies.values()
+
+
+MESSAGES = st.binary(max_size=80).map(lambda text: b"{" + text.replace(b"\n", b"") + b"\n") | st.builds(
+    frame, st.binary(max_size=80), head=st.binary(max_size=9), number=st.integers(0, 3), data=st.binary(max_size=20)
+)
+NOISE = st.binary(max_size=30).map(lambda junk: b"\xff" + junk)
+
+
+@settings(max_examples=300)
+@given(st.lists(MESSAGES | NOISE, max_size=6), st.lists(st.integers(0, 400), max_size=8))
+def test_a_stream_splits_alike_however_it_arrives(messages, cuts):
+    def split(chunks):
+        frames = Frames(Lines(50))
+        found = [message for chunk in chunks if chunk for message in frames.split(chunk)]
+        return [
+            (*each[:4], bytes(each[4])) if type(each) is tuple else (type(each) is Oversized, each) for each in found
+        ]
+
+    stream, cuts = b"".join(messages), [0, *sorted(cuts), 1000]
+    assert split([stream[a:b] for a, b in pairwise(cuts)]) == split([stream])
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "want"),
+    [
+        ("0::/\n", {"cpu.max": "max 100000\n"}, float("inf")),
+        ("0::/\n", {"cpu.max": "150000 100000\n"}, 1.5),
+        ("0::/pod/app\n", {"pod/app/cpu.max": "400000 100000", "pod/cpu.max": "50000 100000"}, 0.5),
+        (
+            "5:memory:/a\n4:cpu,cpuacct:/a\n",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "9", "cpu,cpuacct/cpu.cfs_period_us": "9"},
+            1,
+        ),
+        ("4:cpu:/\n", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, float("inf")),
+    ],
+)
+def test_the_cpu_quota(tmp_path, groups, files, want):
+    for name, text in (
+        {f"sys/fs/cgroup/{name}": text for name, text in files.items()} | {"proc/self/cgroup": groups}
+    ).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert cores.quota(str(tmp_path)) == want
