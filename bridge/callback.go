@@ -81,9 +81,9 @@ func (l *link) serveCallback(ctx context.Context, message rpc.Message) {
 		return
 	}
 	in.args = r.value
-	ctx, leave := l.nesting.enter(ctx, l, in.ID)
-	defer leave()
-	value, err = lent.serve(ctx, in)
+	l.nesting.enter(rpc.GoroutineOf(ctx), in.ID)
+	defer l.nesting.leave(rpc.GoroutineOf(ctx))
+	value, err = lent.serve(context.WithValue(ctx, callbackKey{l}, in.ID), in)
 }
 
 func panicError(problem any) error {

@@ -1,12 +1,11 @@
 package bridge
 
 import (
-	"bytes"
 	"context"
-	"runtime"
-	"strconv"
 	"sync"
 	"sync/atomic"
+
+	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
 )
 
 // nesting knows which calls are made from within callbacks. Such a call must
@@ -16,25 +15,31 @@ import (
 // A callback's context says so, on any goroutine. A callback that uses another
 // context, or none, would deadlock, so its own goroutine is recognised as well.
 type nesting struct {
-	active     atomic.Int64
-	goroutines sync.Map // a goroutine's number to its invocation's
+	active atomic.Int64
+
+	mu         sync.Mutex
+	goroutines map[uint64]uint64 // a goroutine's number to its invocation's
 }
 
 // callbackKey is the context key of a link's invocation.
 type callbackKey struct{ link *link }
 
-// enter marks ctx and this goroutine as within an invocation, until leave is called.
-func (n *nesting) enter(ctx context.Context, l *link, id uint64) (_ context.Context, leave func()) {
-	return context.WithValue(ctx, callbackKey{l}, id), n.adopt(goroutine(), id)
+// enter marks a goroutine as within an invocation, until leave is called.
+func (n *nesting) enter(goroutine, id uint64) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.goroutines == nil {
+		n.goroutines = map[uint64]uint64{}
+	}
+	n.goroutines[goroutine] = id
+	n.active.Add(1)
 }
 
-func (n *nesting) adopt(goroutine, id uint64) (leave func()) {
-	n.active.Add(1)
-	n.goroutines.Store(goroutine, id)
-	return func() {
-		n.goroutines.Delete(goroutine)
-		n.active.Add(-1)
-	}
+func (n *nesting) leave(goroutine uint64) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	delete(n.goroutines, goroutine)
+	n.active.Add(-1)
 }
 
 // within returns the invocation that the caller is in, or 0.
@@ -43,19 +48,12 @@ func (n *nesting) within(ctx context.Context, l *link) uint64 {
 		return 0
 	}
 	// The goroutine comes first: the context may be that of an outer callback.
-	found, ok := n.goroutines.Load(goroutine())
+	goroutine := rpc.Goroutine()
+	n.mu.Lock()
+	id, ok := n.goroutines[goroutine]
+	n.mu.Unlock()
 	if !ok {
-		found = ctx.Value(callbackKey{l})
+		id, _ = ctx.Value(callbackKey{l}).(uint64)
 	}
-	id, _ := found.(uint64)
 	return id
-}
-
-// goroutine reads the number in "goroutine 18 [running]".
-func goroutine() uint64 {
-	var header [32]byte
-	text := bytes.TrimPrefix(header[:runtime.Stack(header[:], false)], []byte("goroutine "))
-	digits, _, _ := bytes.Cut(text, []byte(" "))
-	number, _ := strconv.ParseUint(string(digits), 10, 64)
-	return number
 }

@@ -5,6 +5,8 @@ import (
 	"iter"
 	"reflect"
 	"sync"
+
+	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
 )
 
 // isSeq reports whether t has the form of an iter.Seq or an iter.Seq2.
@@ -37,7 +39,7 @@ type puller struct {
 // start gets as far as learning the sequence's goroutine, which may call Python.
 func (p *puller) start() {
 	p.pull, p.stopPull = iter.Pull(func(yield func([]reflect.Value) bool) {
-		if p.goroutine = goroutine(); !yield(nil) {
+		if p.goroutine = rpc.Goroutine(); !yield(nil) {
 			return
 		}
 		p.seq.Call([]reflect.Value{reflect.MakeFunc(p.seq.Type().In(0), func(item []reflect.Value) []reflect.Value {
@@ -54,7 +56,8 @@ func (p *puller) next(_ context.Context, in *invocation) (any, error) {
 	if p.pull == nil {
 		p.start()
 	}
-	defer in.x.link.nesting.adopt(p.goroutine, in.ID)()
+	in.x.link.nesting.enter(p.goroutine, in.ID)
+	defer in.x.link.nesting.leave(p.goroutine)
 	item, ok := p.pull()
 	if !ok {
 		return []any{}, nil

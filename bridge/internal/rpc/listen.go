@@ -1,7 +1,10 @@
 package rpc
 
 import (
+	"bytes"
 	"context"
+	"runtime"
+	"strconv"
 	"sync/atomic"
 	"time"
 )
@@ -14,15 +17,20 @@ const listenDelay = time.Millisecond
 type listener struct {
 	loans     atomic.Int64 // things that Python could call
 	callbacks map[*callback]struct{}
-	bytes     int // of their messages
+	bytes     int            // of their messages
+	idle      chan *callback // to a goroutine that waits for one, if any does
 	timer     *time.Timer
 	armed     bool
 	replies   uint64 // when it was armed
 }
 
+// A callback is a call from Python, and its context.
 type callback struct {
-	during uint64
-	cancel context.CancelFunc
+	context.Context
+	message   Message
+	goroutine uint64
+	during    uint64
+	cancel    context.CancelFunc
 }
 
 func (l *listener) wanted() bool { return l.loans.Load() > 0 }
@@ -30,6 +38,10 @@ func (l *listener) wanted() bool { return l.loans.Load() > 0 }
 func (l *listener) stop() {
 	if l.timer != nil {
 		l.timer.Stop()
+	}
+	if l.idle != nil {
+		close(l.idle)
+		l.idle = nil
 	}
 	for running := range l.callbacks {
 		running.cancel()
@@ -102,14 +114,52 @@ func (c *Conn) startCallback(during *Call, m Message) {
 	}
 	c.listener.callbacks[running] = struct{}{}
 	c.listener.bytes += len(m.Body) + len(m.Data)
-	go func() {
-		defer func() {
-			running.cancel()
-			c.mu.Lock()
-			delete(c.listener.callbacks, running)
-			c.listener.bytes -= len(m.Body) + len(m.Data)
-			c.mu.Unlock()
-		}()
-		c.options.Callback(ctx, m)
+	running.Context, running.message = ctx, m
+	if idle := c.listener.idle; idle != nil {
+		c.listener.idle = nil
+		idle <- running
+	} else {
+		go c.serveCallbacks(running)
+	}
+}
+
+// serveCallbacks runs a callback, and then stays for the next unless another goroutine does.
+// A new one would have to grow its stack and learn its number, which takes longer than a round trip.
+func (c *Conn) serveCallbacks(running *callback) {
+	number, next := Goroutine(), make(chan *callback, 1)
+	for ; running != nil; running = <-next {
+		running.goroutine = number
+		c.runCallback(running)
+		c.mu.Lock()
+		if c.listener.idle == nil && c.err == nil {
+			c.listener.idle = next
+		} else {
+			close(next)
+		}
+		c.mu.Unlock()
+	}
+}
+
+func (c *Conn) runCallback(running *callback) {
+	defer func() {
+		running.cancel()
+		c.mu.Lock()
+		delete(c.listener.callbacks, running)
+		c.listener.bytes -= len(running.message.Body) + len(running.message.Data)
+		c.mu.Unlock()
+		running.message = Message{} // the program may keep the context
 	}()
+	c.options.Callback(running, running.message)
+}
+
+// GoroutineOf returns the [Goroutine] of the callback that was given ctx.
+func GoroutineOf(ctx context.Context) uint64 { return ctx.(*callback).goroutine }
+
+// Goroutine reads the number in "goroutine 18 [running]".
+func Goroutine() uint64 {
+	var header [32]byte
+	text := bytes.TrimPrefix(header[:runtime.Stack(header[:], false)], []byte("goroutine "))
+	digits, _, _ := bytes.Cut(text, []byte(" "))
+	number, _ := strconv.ParseUint(string(digits), 10, 64)
+	return number
 }
