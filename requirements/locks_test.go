@@ -52,9 +52,9 @@ func TestUVLock(t *testing.T) {
 
 func TestExtrasWithoutALock(t *testing.T) {
 	f := setUp(t, "uv")
-	f.write("app/pyproject.toml", withExtras+privateIndex)
+	f.write("app/pyproject.toml", withExtras+privateIndex, "app/tests/r.txt", "addon")
 	assert.Equal(t, "lib private 1, plots public 1, linter public 2, addon public 1",
-		f.installed(requirements.File("app/pyproject.toml", "nice-plots", "dev"), bridge.WithPackages("addon")))
+		f.installed(requirements.File("app/pyproject.toml", "nice-plots", "dev"), requirements.File("app/tests/r.txt")))
 }
 
 func TestAWorkspaceHasOneLock(t *testing.T) {

@@ -89,7 +89,7 @@ func (h *handover) addSettings(t table) {
 		return
 	}
 	h.settings += text
-	h.HasSettings, h.HasDefault = true, h.HasDefault || hasDefault
+	h.HasDefault = h.HasDefault || hasDefault
 	h.depend(venv.Redact(text))
 	if !h.Locked && mayBeLocal(text) {
 		h.bind()
@@ -139,6 +139,9 @@ func (h *handover) finish() {
 		fmt.Fprintf(digest, " %d %s", len(text), text)
 	}
 	h.Digest, h.File = fmt.Sprintf("%x", digest.Sum(nil)[:16]), filepath.FromSlash(h.File)
+	if h.settings != "" {
+		h.Settings = fmt.Sprintf("%.16x", sha256.Sum256([]byte(h.settings)))
+	}
 	h.list = append(h.list, h.Entry())
 }
 
@@ -146,7 +149,7 @@ func (h *handover) finish() {
 func (r *reader) obeySettings(name string) error {
 	h := r.handOver(venv.SettingsOnly, name)
 	err := h.findSettings(path.Dir(h.File))
-	if err == nil && h.HasSettings {
+	if err == nil && h.settings != "" {
 		if _, err = h.need(h.File); err == nil {
 			h.finish()
 		}

@@ -37,10 +37,14 @@ func (in *installer) install(ctx context.Context, requirements []string) error {
 		return in.withUV(ctx, uv, project, requirements)
 	}
 	if uv, err := exec.LookPath("uv"); err == nil {
-		// A version manager's shim is on PATH even when there is no uv behind it.
-		if err = in.run(ctx, io.Discard, uv, "--version"); err == nil {
-			return in.withUV(ctx, uv, project, requirements)
+		u := uvRun{installer: in, uv: uv}
+		if err = u.create(ctx); err == nil {
+			return u.fill(ctx, requirements)
 		}
+		if ctx.Err() != nil {
+			return err
+		}
+		// A version manager's shim is on PATH even when there is no uv behind it.
 		say(in.progress, "using pip, because %v", err)
 	}
 	return in.withPip(ctx, requirements)

@@ -1,8 +1,10 @@
 package venv
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -31,7 +33,7 @@ type Project struct {
 	File           string // absolute, or one of Files
 	Locked         bool
 	Extras, Groups []string
-	HasSettings    bool              // it has settings that say where or which packages come from
+	Settings       string            // a digest of those that say where or which packages come from, if it has any
 	HasDefault     bool              // they name the default index
 	Files          map[string][]byte // by paths with forward slashes, if they are not on disk
 }
@@ -92,8 +94,8 @@ func merge(a, b Project) (Project, error) {
 	}
 	switch {
 	case a.Format == "":
-	case a.Format == SettingsOnly && (a.Digest == b.Digest || a.Files == nil && filepath.Dir(a.File) == filepath.Dir(b.File)):
-	case a.File == b.File && a.Files == nil:
+	case a.Format == SettingsOnly && a.Settings == b.Settings:
+	case a.File == b.File && maps.EqualFunc(a.Files, b.Files, bytes.Equal):
 		b.Extras, b.Groups = slices.Concat(a.Extras, b.Extras), slices.Concat(a.Groups, b.Groups)
 	default:
 		return b, fmt.Errorf("%s and %s each have a lock or settings of their own, and one environment can follow only one", a.File, b.File)

@@ -20,6 +20,7 @@ const sourceKeys = `index|index-url|extra-index-url|no-index|find-links|offline|
 var (
 	tomlComment  = regexp.MustCompile(`(?m)(^|\s)#.*`)
 	namesSources = regexp.MustCompile(`(^|[^\w-])(` + sourceKeys + `)["']?\s*(=|\]|\.)`)
+	indexName    = regexp.MustCompile(`^[\w.-]+=`) // which uv allows before a URL
 	namesDefault = regexp.MustCompile(`(^|[^\w-])(default\s*=\s*true|index-url\s*=)`)
 )
 
@@ -93,7 +94,7 @@ func (in *installer) hasConstraints() bool {
 func mentions(text, url string) bool {
 	_, address, _ := strings.Cut(url, "://")
 	address = strings.TrimRight(cmp.Or(address[strings.LastIndex(address, "@")+1:], url), "/")
-	return regexp.MustCompile(regexp.QuoteMeta(address) + `/*($|["'\s])`).MatchString(text)
+	return regexp.MustCompile(`(^|[/@="'\s])` + regexp.QuoteMeta(address) + `/*($|["'\s])`).MatchString(text)
 }
 
 // machineIndex returns the default index that the machine's settings name. It is empty if only a uv.toml names it.
@@ -113,14 +114,15 @@ func (in *installer) machineIndex() (string, error) {
 }
 
 func (in *installer) configurePip(r request) error {
-	// As in pip itself, the last index that a file names is the one.
-	if named := r.sources["--index-url"]; len(named) > 0 {
-		in.environ.set("PIP_INDEX_URL", named[len(named)-1])
-	} else if index, err := in.machineIndex(); err != nil {
-		return err
-	} else {
-		in.environ.set("PIP_INDEX_URL", cmp.Or(in.pip["--index-url"], index))
+	named := r.sources["--index-url"]
+	if len(named) == 0 {
+		index, err := in.machineIndex()
+		if err != nil {
+			return err
+		}
+		named = []string{cmp.Or(in.pip["--index-url"], indexName.ReplaceAllString(index, ""))}
 	}
+	in.environ.set("PIP_INDEX_URL", named[len(named)-1]) // as in pip itself, the last is the one
 	// pip runs for the new environment, so it does not read the base interpreter's own pip.conf.
 	for _, name := range pipFlags {
 		in.environ.set(pipVariable(name), in.pip[name])
@@ -174,7 +176,7 @@ func (in *installer) configureUV(r *request, project Project) (flags []string, e
 func (in *installer) configureSync(project Project) (flags []string, err error) {
 	if !project.Locked {
 		flags, err := in.configureUV(new(request), project)
-		if extra := in.pip["--extra-index-url"]; extra != "" && project.HasSettings {
+		if extra := in.pip["--extra-index-url"]; extra != "" && project.Settings != "" {
 			return nil, fmt.Errorf("pip's extra index %s would outrank the script's settings: unset it, or lock the script", Redact(extra))
 		} else if extra != "" {
 			in.environ.set("UV_EXTRA_INDEX_URL", strings.TrimSpace(in.environ.get("UV_EXTRA_INDEX_URL")+" "+extra))

@@ -43,7 +43,7 @@ type uvRun struct {
 }
 
 func (in *installer) withUV(ctx context.Context, uv string, project Project, requirements []string) error {
-	u, r := uvRun{in, uv, project}, parse(requirements)
+	u := uvRun{in, uv, project}
 	if project.Files != nil {
 		dir, err := os.MkdirTemp("", "tnkbridge-project-")
 		if err != nil {
@@ -58,6 +58,12 @@ func (in *installer) withUV(ctx context.Context, uv string, project Project, req
 	if err := u.create(ctx); err != nil {
 		return err
 	}
+	return u.fill(ctx, requirements)
+}
+
+// fill installs into the environment that create has made.
+func (u uvRun) fill(ctx context.Context, requirements []string) error {
+	project, r := u.project, parse(requirements)
 	var own []string
 	switch {
 	case project.Locked || project.Format == Script:
@@ -74,7 +80,7 @@ func (in *installer) withUV(ctx context.Context, uv string, project Project, req
 		}
 		r.lines = append(r.lines, installed)
 	case project.Format == Pyproject:
-		own = append(u.project.selection(), "--requirement="+u.project.File)
+		own = append(project.selection(), "--requirement="+project.File)
 	case !slices.ContainsFunc(requirements, isWanted):
 		return nil
 	}
@@ -98,7 +104,7 @@ func (u uvRun) command(words ...string) []string {
 }
 
 func (u uvRun) create(ctx context.Context) error {
-	if u.project.HasSettings {
+	if u.project.Settings != "" {
 		if file := u.environ.get("UV_CONFIG_FILE"); file != "" {
 			return fmt.Errorf("uv would read UV_CONFIG_FILE (%s) in place of the project's own settings: unset it", file)
 		}
@@ -108,7 +114,7 @@ func (u uvRun) create(ctx context.Context) error {
 	if err := u.run(ctx, printed, u.command("venv", "--no-project", u.env)...); err != nil {
 		return err
 	}
-	if ignoresSettings.Match(printed.end) {
+	if u.project.Format != "" && ignoresSettings.Match(printed.end) {
 		return fmt.Errorf("uv would ignore settings that may say where packages come from; mend what it warns of:%s", printed.indented())
 	}
 	return nil
