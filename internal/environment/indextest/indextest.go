@@ -51,7 +51,7 @@ func (w Wheel) Bytes() []byte {
 	var data bytes.Buffer // which cannot fail
 	archive := zip.NewWriter(&data)
 	for _, name := range names {
-		header := &zip.FileHeader{Name: name}
+		header := &zip.FileHeader{Name: name, Method: zip.Deflate}
 		header.SetMode(0o755)
 		file, _ := archive.CreateHeader(header)
 		_, _ = file.Write([]byte(files[name]))

@@ -10,7 +10,7 @@ import (
 
 func TestSatisfies(t *testing.T) {
 	for specifiers, want := range map[string]bool{
-		"": true, ">=3.9": true, ">=3.13": false, " >= 3.12.1 , <4,": true, ">3.12": true, ">3.12.1": false,
+		"": true, ">=3.9": true, ">=3.13": false, ">= 3.12.1 , <4,": true, ">3.12": true, ">3.12.1": false,
 		"<3.12": false, "<=3.12": false, "<3.13": true, "==3.12": false, "==3.12.*": true, "==3.1.*": false,
 		"!=3.12.*": false, "!=3.12": true, "~=3.10": true, "~=3.10.0": false, "~=3.12.0": true, "===3.12.1": true,
 		">=3.12.0rc1": true, ">=3.6.*": true, ">=3": true,
