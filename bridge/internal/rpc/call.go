@@ -79,6 +79,9 @@ func (c *Conn) Send(ctx context.Context, session string, m *Outgoing, nested boo
 	call.id = c.lastID
 	c.pending[call.id] = call
 	c.queueRequest(call, session, m)
+	if len(c.out.queued) > readSize {
+		c.pace.brisk.Store(false) // the background writer may need this thread
+	}
 	if nested {
 		c.asides++
 	}

@@ -16,6 +16,7 @@ const listenDelay = time.Millisecond
 // A listener is the state of calls from Python to Go.
 type listener struct {
 	loans     atomic.Int64 // things that Python could call
+	running   atomic.Int64 // the length of callbacks, for a look without the lock
 	callbacks map[*callback]struct{}
 	bytes     int            // of their messages
 	idle      chan *callback // to a goroutine that waits for one, if any does
@@ -113,6 +114,7 @@ func (c *Conn) startCallback(during *Call, m Message) {
 		c.listener.callbacks = map[*callback]struct{}{}
 	}
 	c.listener.callbacks[running] = struct{}{}
+	c.listener.running.Add(1)
 	c.listener.bytes += len(m.Body) + len(m.Data)
 	running.Context, running.message = ctx, m
 	if idle := c.listener.idle; idle != nil {
@@ -145,6 +147,7 @@ func (c *Conn) runCallback(running *callback) {
 		running.cancel()
 		c.mu.Lock()
 		delete(c.listener.callbacks, running)
+		c.listener.running.Add(-1)
 		c.listener.bytes -= len(running.message.Body) + len(running.message.Data)
 		c.mu.Unlock()
 		running.message = Message{} // the program may keep the context

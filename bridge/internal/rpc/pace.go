@@ -14,6 +14,8 @@ const (
 	backToBack = 50 * time.Microsecond
 	// longestPause is how many messages go without polling after polls have kept failing, or cores were short.
 	longestPause = 127
+	// After so many answers in a row that each took less than quickAnswer, the next is expected to as well.
+	quickAnswer, quickStreak = 500 * time.Microsecond, 4
 )
 
 // busy counts the workers of this program that have a call in progress.
@@ -24,10 +26,14 @@ var epoch = time.Now()
 // A pace decides whether the two sides poll for each other's next message. That
 // pays only while calls come back to back, and each side has a core of its own.
 type pace struct {
-	eager   atomic.Bool   // the reader looks at this without the lock
-	heard   time.Duration // when the last read ended; only the reader writes it
-	crowded int           // how many more messages count as sent while cores are short
-	counted bool          // in busy
+	// The reader looks at these two without the lock.
+	eager atomic.Bool // polling pays
+	brisk atomic.Bool // the next message is expected soon
+
+	sent, heard time.Duration // when the last message went, and when the last read ended
+	streak      int           // of quick answers
+	crowded     int           // how many more messages count as sent while cores are short
+	counted     bool          // in busy
 }
 
 // sending is called before each request, or return of a callback.
@@ -41,12 +47,18 @@ func (p *pace) sending(allowed bool) {
 	} else if p.crowded > 0 {
 		p.crowded--
 	}
-	p.eager.Store(allowed && p.crowded == 0 && time.Since(epoch)-p.heard < backToBack)
+	p.sent = time.Since(epoch)
+	p.eager.Store(allowed && p.crowded == 0 && p.sent-p.heard < backToBack)
+	p.brisk.Store(p.streak >= quickStreak)
 }
 
 // received is called after each read, with how many calls are still in progress.
 func (p *pace) received(pending int) {
-	p.heard = time.Since(epoch)
+	began := max(p.sent, p.heard)
+	if p.heard, p.streak = time.Since(epoch), min(p.streak+1, quickStreak); p.heard-began > quickAnswer {
+		p.streak = 0
+	}
+	p.brisk.Store(p.streak >= quickStreak && pending > 0)
 	p.settle(pending)
 }
 

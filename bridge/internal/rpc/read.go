@@ -16,8 +16,6 @@ const (
 	// ownReadTime is how long a caller reads for itself, unable to watch its context.
 	ownReadTime = 4 * time.Millisecond
 
-	quickReply = 500 * time.Microsecond
-
 	readSize = 64 << 10
 )
 
@@ -26,7 +24,6 @@ type input struct {
 	buffer []byte // an unfinished message, and after a read those before it
 	wanted int    // how long that one is at least
 	ended  bool
-	quick  bool // the last message came soon, so the next is expected to
 
 	// Each fruitless poll in a row doubles the number of reads that do not poll.
 	pause, paused int
@@ -45,15 +42,9 @@ func (c *Conn) expectsInput() bool { return len(c.pending) > 0 || c.input.ended 
 // readFor reads on a caller's goroutine until its call has a message, but not for long.
 func (c *Conn) readFor(ctx context.Context, call *Call) {
 	for start := time.Since(epoch); ; {
-		wait := ownReadTime
-		if c.input.quick {
-			wait = pipes.BriefWait
-		}
-		before := c.pace.heard
-		fresh := c.fill(wait)
+		fresh := c.fill(ownReadTime)
 		c.mu.Lock()
 		c.deliverAll(fresh)
-		c.input.quick = fresh > 0 && c.pace.heard-max(start, before) < quickReply
 		if len(call.inbox) > 0 || c.input.ended || c.err != nil || c.pace.heard-start > ownReadTime || ctx.Err() != nil {
 			if c.reading = false; c.expectsInput() {
 				c.needReader()
@@ -63,8 +54,7 @@ func (c *Conn) readFor(ctx context.Context, call *Call) {
 			c.writeHeldAndUnlock()
 			return
 		}
-		serving := len(c.listener.callbacks) > 0
-		if c.writeHeldAndUnlock(); serving {
+		if c.writeHeldAndUnlock(); c.listener.running.Load() > 0 {
 			runtime.Gosched() // the callback may have no other thread to run on
 		}
 	}
@@ -147,6 +137,9 @@ func (c *Conn) fill(block time.Duration) (n int) {
 
 func (c *Conn) poll(room []byte, block time.Duration) (int, error) {
 	in := &c.input
+	if c.pace.brisk.Load() && c.listener.running.Load() == 0 { // a callback may need this thread
+		block = pipes.BriefWait
+	}
 	if !c.pace.eager.Load() {
 		return c.poller.TryRead(room, 0, block)
 	}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from _collections import deque  # type: ignore[import-not-found]
 from _queue import SimpleQueue
 from _thread import get_ident
 from itertools import count
@@ -20,37 +19,28 @@ from .job import Interrupted, Job
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    import collections
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Sequence
     from typing import Any
 
     from ..loans import Loan
     from .loop import Loop
 
+    Outcome = tuple[object, BaseException | None, Sequence[Any]]  # a value or an error, and handles to release
+
 _DEEPEST = 200  # callbacks within callbacks on one thread
 _FRAMES = 40  # what the worker's own code may add to the stack for each
 
 
-class _Outcome:
-    """What ends a wait."""
-
-    def __init__(self, value: object = None, error: BaseException | None = None) -> None:
-        self.value = value
-        self.error = error
-        self.released: list[Any] = []
-
-
-class _Mailbox:
+class _Mailbox(list["Job | Outcome"]):
     """What arrives for one callback in progress: the calls that it makes, and then its outcome."""
 
-    def __init__(self) -> None:
-        self.items: collections.deque[Job | _Outcome] = deque()
-        self.bell: SimpleQueue[None] = SimpleQueue()
-        self.running: Job | None = None
+    bell: SimpleQueue[None] | None = None  # for a thread that does not read the wire itself
+    running: Job | None = None
 
-    def put(self, item: Job | _Outcome) -> None:
-        self.items.append(item)
-        self.bell.put(None)
+    def put(self, item: Job | Outcome) -> None:
+        self.append(item)
+        if self.bell is not None:
+            self.bell.put(None)
 
 
 class Callbacks:
@@ -58,6 +48,7 @@ class Callbacks:
         self.max_message = loop.state.config.max_message
         self._loop = loop
         self._short = min(loop.state.config.max_depth, loop.state.config.max_elements)  # JSON within every limit
+        self._scalars = Call(loop.state, {}, b"")  # stands in for a callback whose arguments need no encoder
         self._numbers = count(1)
         self._waiting: dict[int, _Mailbox] = {}
         self._depths: dict[int, int] = {}  # by thread
@@ -75,43 +66,38 @@ class Callbacks:
     def invoke(self, loan: Loan, op: str, args: Iterable[tuple[object, Any]]) -> Any:
         """Have the host do op on what it lent, and run the calls that it makes meanwhile."""
         loop, thread = self._loop, get_ident()
+        interrupts = loop.interrupts
         if loop.inbox.ended or loop.wire.disowned:
             raise Unreachable("the host cannot be called: the worker is ending, or this is a forked child")
         # A finalizer or a signal handler can run amid the worker's own code, which may be holding the wire.
-        if thread == loop.watcher.thread or loop.interrupts.is_between_calls(thread):
+        if thread == loop.watcher.thread or interrupts.is_between_calls(thread):
             raise Unreachable("the host cannot be called between calls, except from a thread")
-        depth = self._depths.get(thread, 0)
-        if depth >= _DEEPEST:
+        if self._depths and self._depths.get(thread, 0) >= _DEEPEST:
             raise RecursionError(f"callbacks are nested deeper than the limit of {_DEEPEST}")
 
-        job = loop.interrupts.cover()
+        job = interrupts.cover()
         add_frames(_FRAMES)
-        self._depths[thread] = depth + 1
         try:
-            outcome = self._exchange(loan, op, args, job)
+            value, error, _ = self._exchange(loan, op, args, job)
         finally:
-            if depth:
-                self._depths[thread] = depth
-            else:
-                del self._depths[thread]
             add_frames(-_FRAMES)
-            loop.interrupts.expose(job)
+            interrupts.expose(job)
+        if error is None:
+            return value
         try:
-            if outcome.error is not None:
-                raise outcome.error
-            return outcome.value
+            raise error
         finally:
-            del outcome  # or the error, its traceback and this frame would keep each other, and so the loan
+            del error  # or it, its traceback and this frame would keep each other, and so the loan
 
-    def _exchange(self, loan: Loan, op: str, args: Iterable[tuple[object, Any]], job: Job | None) -> _Outcome:
-        loop = self._loop
-        call = Call(loop.state, {}, b"")
-        call.session, call.data = loan.session, b"" if loan.framed else None
-        texts, encoder = [], None
+    def _exchange(self, loan: Loan, op: str, args: Iterable[tuple[object, Any]], job: Job | None) -> Outcome:
+        loop, call, texts = self._loop, self._scalars, []
         try:
             for arg, shape in args:
                 if not (text := short(call, arg)):
-                    encoder = encoder or encoder_for(call)
+                    if call is self._scalars:
+                        call = Call(loop.state, {}, b"")
+                        call.session, call.data = loan.session, b"" if loan.framed else None
+                        encoder = encoder_for(call)
                     text = encoder.whole(arg, shape)
                 texts.append(text)
         except BaseException:
@@ -119,53 +105,61 @@ class Callbacks:
             raise
         during = loan.during if job is None or job.key is None else job.key
         number, box = next(self._numbers), _Mailbox()
+        if get_ident() != loop.interrupts.main:
+            box.bell = SimpleQueue()
         self._waiting[number] = box
         try:
             if job is not None and not job.struck:
                 job.on_cancel = lambda: self._abandon(number)
                 if job.cancelled:
                     call.roll_back()
-                    return _Outcome()
+                    return None, None, ()
             if loop.held:
                 loop.flush()
             if loans.dropped:
                 loop.wire.write(loans.notice())
             text = (
-                f'{{"kind":"callback","req_id":{id_text(during or 0)},"id":{number},'
-                f'"target":{loan.number},"op":"{op}","value":[{",".join(texts)}]}}\n'
+                f'{{"kind":"callback","req_id":{during if type(during) is int else id_text(during or 0)},'
+                f'"id":{number},"target":{loan.number},"op":"{op}","value":[{",".join(texts)}]}}\n'
             )
-            loop.wire.write(frames.build(text, call.blobs))
-            return self._wait(box, loan.session)
+            loop.wire.write(frames.build(text, call.blobs) if call.blobs else text.encode())
+            while True:
+                if box.bell is None:
+                    loop.read_until(box)
+                elif not loop.inbox.ended:
+                    box.bell.get()
+                try:
+                    item = box.pop(0)
+                except IndexError:
+                    if loop.inbox.ended:
+                        return None, Unreachable("the host has gone"), ()
+                    continue
+                if isinstance(item, tuple):
+                    if item[2]:
+                        loop.state.store.drop_all(loan.session, list(item[2]))
+                    return item
+                self._run_nested(box, item)
         finally:
             self._waiting.pop(number, None)
             if job is not None:
                 job.on_cancel = None
 
-    def _wait(self, box: _Mailbox, session: str) -> _Outcome:
-        loop = self._loop
-        while True:
-            if get_ident() == loop.interrupts.main:
-                loop.read_until(box.items)
-            elif not loop.inbox.ended:
-                box.bell.get()
-            try:
-                item = box.items.popleft()
-            except IndexError:
-                if loop.inbox.ended:
-                    return _Outcome(error=Unreachable("the host has gone"))
-                continue
-            if isinstance(item, _Outcome):
-                loop.state.store.drop_all(session, item.released)
-                return item
-            box.running = item
-            loop.run_nested(item)
-            box.running = None
+    def _run_nested(self, box: _Mailbox, job: Job) -> None:
+        thread = get_ident()
+        depth = self._depths.get(thread, 0)
+        box.running, self._depths[thread] = job, depth + 1
+        try:
+            self._loop.run_nested(job)
+        finally:
+            box.running, self._depths[thread] = None, depth
+            if not depth:
+                del self._depths[thread]
 
     def _nest(self, job: Job) -> bool:
         within = job.request["within"]
         box = self._waiting.get(within) if type(within) is int else None
         if box is not None:
-            job.queue = box.items
+            job.queue = box  # type: ignore[assignment]
             box.put(job)
         return box is not None
 
@@ -174,18 +168,18 @@ class Callbacks:
         message, number = notice.request, notice.request.get("id")
         box = self._waiting.pop(number, None) if type(number) is int else None
         notice.session = str(message.get("session_id"))
-        outcome = _Outcome()
+        value = None
+        failure: BaseException | None = None
         try:
             if "error" not in message:
-                outcome.value = notice.value("value")
+                value = notice.value("value")
             else:
-                outcome.error = HostError(str(message["error"]), next(iter((notice.loans or {}).values()), None))
+                failure = HostError(str(message["error"]), next(iter((notice.loans or {}).values()), None))
         except Exception as error:
-            outcome.error = error
+            failure = error
         released = message.get("release")
         if box is not None:
-            outcome.released = released if type(released) is list else []
-            box.put(outcome)
+            box.put((value, failure, released if type(released) is list else ()))
         elif released:
             self._loop.inbox.admit(release(notice.session, released), b"", None)
 
@@ -196,19 +190,20 @@ class Callbacks:
                 value = parse_json(json)
                 if len(json) > self._short:
                     count_literal(Call(self._loop.state, {}, json), value, 0)
-                box.put(_Outcome(value))
+                box.put((value, None, ()))
             except Exception as error:
-                box.put(_Outcome(error=error))
+                box.put((None, error, ()))
 
     def _abandon(self, number: int) -> None:
         """Stop waiting for a callback of a cancelled job, and cancel the calls that it has made."""
         box = self._waiting.pop(number, None)
         if box is not None:
-            for item in [*box.items, box.running]:
+            for item in [*box, box.running]:
                 if isinstance(item, Job):
                     self._loop.interrupts.cancel(item)
-            box.put(_Outcome(error=Interrupted("the call was cancelled")))
+            box.put((None, Interrupted("the call was cancelled"), ()))
 
     def _on_end(self) -> None:
         for box in list(self._waiting.values()):
-            box.bell.put(None)
+            if box.bell is not None:
+                box.bell.put(None)

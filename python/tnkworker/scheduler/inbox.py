@@ -71,8 +71,8 @@ class Inbox:
                     if json < size:
                         job.data = chunk[json + -json % ALIGNED :]
                     return job
-                if head == HEADER_BYTES and json == size:
-                    self._sort_frame(flags, number, b"", chunk[head:], b"")
+                if flags & RETURN and head == HEADER_BYTES and json == size:
+                    self.on_value(number, chunk[head:])
                     return None
         self.sort(self._wire.split(chunk) if chunk else self._wire.finish())
         return None
