@@ -59,8 +59,8 @@ func (x *exchange) Value(claimed any) (tnkvalue.Value, error) {
 	}
 	value := reflect.ValueOf(claimed)
 	if path := embeddedObject(value.Type()); path != nil {
-		field, err := reflect.Indirect(value).FieldByIndexErr(path)
-		if field = reflect.Indirect(field); err != nil || !field.IsValid() { // through a nil pointer
+		field, _ := reflect.Indirect(value).FieldByIndexErr(path)
+		if field = reflect.Indirect(field); !field.IsValid() { // a pointer on the way is nil
 			return tnkvalue.None(), nil
 		}
 		return x.refer(field.Interface().(Object))

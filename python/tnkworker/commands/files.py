@@ -1,4 +1,4 @@
-"""The host's own Python code. It is kept as real files, which `__file__` and child processes need, or else in memory."""
+"""The host's own Python code. It is kept as real files, which child processes need, or else in memory."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _janitor: subprocess.Popen[bytes] | None = None
 
 
 def append(folder: int, path: str, data: bytes) -> str:
-    """Add data to a file in a numbered folder, and return the root. A new folder joins the end of the import path."""
+    """Add data to a file in a numbered folder, and return the root. A new folder comes after the earlier ones."""
     parts = path.split("/")
     if any(part in ("", ".", "..") or "\0" in part or os.path.basename(part) != part for part in parts):
         raise ProtocolError(f"{shorten(path, 200)!r} is not a relative path with / between its names")

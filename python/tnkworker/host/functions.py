@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _KEYWORDS = shapes.read(["dict", "text", "ref"])
 _MOST_OUTLINES = 1024
 _outlines: dict[str, CodeType] = {}
-_Function = type(lambda: None)
+_Function: Any = type(lambda: None)
 
 
 def bare(callbacks: Callbacks, loan: Loan) -> Callable[..., object]:

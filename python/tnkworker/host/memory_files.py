@@ -20,7 +20,7 @@ _folders: set[str] = set()
 
 def append(path: str, data: bytes) -> None:
     if _Finder not in sys.path_hooks:
-        sys.path_hooks.insert(0, _Finder)  # type: ignore[arg-type]
+        sys.path_hooks.insert(0, _Finder)
     _files.setdefault(path, bytearray()).extend(data)
     while path := os.path.dirname(path):
         _folders.add(path)

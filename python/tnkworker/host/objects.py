@@ -62,8 +62,8 @@ def make(callbacks: Callbacks, call: Call, loan: Loan) -> object:
     def refuse(*args: object, **kwargs: object) -> object:
         raise TypeError(f"a {name} is the host's, so Python can neither make nor pickle one")
 
-    members = {"__module__": "__main__", "__new__": refuse, "__reduce_ex__": refuse}
-    namespace: dict[str, object] = members | {"__copy__": shallow_copy, "__deepcopy__": deep_copy}
+    namespace: dict[str, object] = {"__module__": "__main__", "__new__": refuse, "__reduce_ex__": refuse}
+    namespace |= {"__copy__": shallow_copy, "__deepcopy__": deep_copy}
     namespace["__sklearn_clone__"] = lambda self: construct(clone(self))  # its own way would call the class
     inherited = {_fold(each): each for base in reversed(bases) for each in dir(base) if not each.startswith("_")}
     for op, method in terms.get("methods", {}).items():
@@ -82,9 +82,7 @@ def _method(callbacks: Callbacks, op: str, terms: Terms, defaults: list[object],
     if inspect.iscoroutinefunction(overridden):
         terms["async"] = True
     if inspect.isfunction(overridden) and not terms.get("params"):
-        _, *params = [
-            p for p in inspect.signature(overridden).parameters.values() if p.kind <= p.POSITIONAL_OR_KEYWORD
-        ] or [None]
+        params = [p for p in inspect.signature(overridden).parameters.values() if p.kind <= p.POSITIONAL_OR_KEYWORD][1:]
         if len(params) >= (count := len(terms.get("args", ()))):
             terms["params"] = [p.name for p in params[:count]]
             defaults = [p.default for p in params[:count] if p.default is not p.empty]

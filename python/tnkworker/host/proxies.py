@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from _functools import partial
+from _functools import partial  # type: ignore[import-not-found]
 
 from ..errors import ProtocolError
 from . import functions
