@@ -13,7 +13,7 @@ import (
 
 func TestModulesOutlastACrash(t *testing.T) {
 	var hooked []string
-	ctx, py := t.Context(), start(t,
+	ctx, py := t.Context(), start(t, bridge.WithOutput(nil, nil),
 		bridge.WithStartHook(func(ctx context.Context, s *bridge.Session) error {
 			label, err := bridge.CallAs[string](ctx, s, "shop.labels.label", "hook")
 			hooked = append(hooked, label)

@@ -57,6 +57,7 @@ def test_plain_mode_gains_nothing(start):
 @pytest.mark.parametrize(("name", "value"), [("__version__", "1.2"), ("__name__", "samples"), ("__doc__", "")])
 def test_descriptive_names_can_be_read_but_not_written(extended, name, value):
     samples = module("samples")
+    assert extended.attribute(samples, name).startswith(value)
     assert extended.call(f"samples.{name}.strip").startswith(value)
     for write in (
         lambda: extended.ask("set_attribute", target=extended.encode(samples), name=name, value=extended.encode("x")),

@@ -9,7 +9,7 @@ import (
 )
 
 func TestGross(t *testing.T) {
-	py := bridgetest.Start(t, bridge.WithImportPath(os.Getenv("PRICES")))
+	py := bridgetest.Start(t, bridge.WithImportPath(os.Getenv("PRICES")), bridge.WithOutput(nil, nil))
 	if gross, err := bridge.CallAs[int](t.Context(), py, "prices.gross", 100); gross != 120 {
 		t.Errorf("got %d, %v", gross, err)
 	}

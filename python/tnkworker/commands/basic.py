@@ -34,7 +34,7 @@ def call_method(call: Call) -> object:
 
 def get_attribute(call: Call) -> object:
     name = field(call.request, "name", str)
-    call.state.policy.check_name(name)
+    call.state.policy.check_read(name)
     return call.state.policy.attribute(call.target(), name)
 
 
