@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -133,6 +134,27 @@ func TestCalls(t *testing.T) {
 		assert.NoError(t, py.Close())
 		assert.ErrorIs(t, check.Failure(py.Call(t.Context(), "abs", 1)), bridge.ErrClosed)
 	})
+}
+
+func TestSource(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		for _, word := range []string{"tea", "milk"} { // in process, the interpreter outlives the first bridge
+			py := p.start(t, []bridge.Option{bridge.WithPolicy(security.Policy{AllowSource: true})},
+				bridge.WithHostModule("host", bridge.Kw("upper", bridge.Func{Go: strings.ToUpper, Async: true})),
+				bridge.WithModule("menu", bridge.Source("WORD = '"+word+"'")))
+			got, err := bridge.Eval[string](t.Context(), py, "import host, menu\nawait host.upper(menu.WORD * n)", bridge.Kw("n", 2))
+			require.NoError(t, err)
+			assert.Equal(t, strings.ToUpper(word+word), got)
+			require.NoError(t, py.Close())
+		}
+	})
+}
+
+func TestOnlyAHostAllowsSource(t *testing.T) {
+	nats := places[slices.IndexFunc(places, func(p place) bool { return p.name == "NATS" })]
+	_, err := bridge.Eval[int](t.Context(), nats.start(t, nil), "1")
+	assert.ErrorIs(t, err, bridge.ErrSecurityViolation)
+	assert.ErrorContains(t, err, "--allow-source")
 }
 
 func TestPolicyAndLimits(t *testing.T) {
