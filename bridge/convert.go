@@ -64,7 +64,7 @@ func shapeOf(t reflect.Type) string {
 	}
 	shape, ok := shapes.Load(t)
 	if !ok {
-		shape, _ = shapes.LoadOrStore(t, tnkvalue.Codec{Host: new(exchange)}.Shape(t))
+		shape, _ = shapes.LoadOrStore(t, tnkvalue.Codec{Host: new(exchange), Columns: true}.Shape(t))
 	}
 	return shape.(string)
 }

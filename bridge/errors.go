@@ -3,7 +3,6 @@ package bridge
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/goccy/go-json"
 
@@ -41,66 +40,6 @@ var errorsByCode = map[string]error{
 	"ValueTooLarge":     ErrValueTooLarge,
 	"SecurityViolation": ErrSecurityViolation,
 	"TypeMismatch":      ErrTypeMismatch,
-}
-
-// A PythonError is an exception that Python code raised. Print it with %+v to see the traceback.
-type PythonError struct {
-	Type      string       // the name of its class, such as "KeyError"
-	Message   string       // its str, with any lone surrogate spelled as \udXXX
-	Traceback string       // as Python prints it, causes included
-	Bases     []string     // the names of its base classes, nearest first
-	Cause     *PythonError // what it was raised from, or while handling
-
-	// Suggestion is the nearest name that exists, if an attribute was missing.
-	Suggestion string
-
-	origin error // of a callback
-}
-
-func (e *PythonError) Error() string {
-	text := e.Type
-	if e.Message != "" {
-		text += ": " + e.Message
-	}
-	if e.Suggestion != "" {
-		text += " (did you mean '" + e.Suggestion + "'?)"
-	}
-	return text
-}
-
-// Matches reports whether Python's `except class:` would catch the exception.
-func (e *PythonError) Matches(class string) bool {
-	return e.Type == class || slices.Contains(e.Bases, class)
-}
-
-// Unwrap returns the error of the Go callback that led to the exception, and the
-// exception's cause, where there are such.
-func (e *PythonError) Unwrap() []error {
-	var errs []error
-	if e.origin != nil {
-		errs = append(errs, e.origin)
-	}
-	if e.Cause != nil {
-		errs = append(errs, e.Cause)
-	}
-	return errs
-}
-
-// wireError is the error member of a reply.
-type wireError struct {
-	Code      string     `json:"code"`
-	Type      string     `json:"py_type"`
-	Message   string     `json:"message"`
-	Traceback string     `json:"traceback"`
-	Bases     []string   `json:"bases"`
-	Cause     *wireError `json:"cause"`
-}
-
-func (w *wireError) exception() *PythonError {
-	if w == nil {
-		return nil
-	}
-	return &PythonError{Type: w.Type, Message: w.Message, Traceback: w.Traceback, Bases: w.Bases, Cause: w.Cause.exception()}
 }
 
 // replyError is the one place where an error reply becomes a Go error.

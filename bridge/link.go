@@ -21,6 +21,7 @@ type link struct {
 	info       worker.Info
 	ended      <-chan struct{} // closed once the process has
 	framed     bool            // whether its messages are frames
+	columns    bool            // whether the worker has that feature
 	generation int             // how many came before it
 	forked     bool
 	notForked  string // why, if it was to be
@@ -61,6 +62,7 @@ func (b *Bridge) connect(ctx context.Context) (*link, error) {
 	if slices.Contains(l.info.Features, "confined") {
 		l.guard = &guard{}
 	}
+	l.columns = slices.Contains(l.info.Features, "columns")
 	l.loans = handles.NewStore(c.Limits.Handles, l.endLoan).NewSession()
 	l.conn = rpc.New(process, rpc.Options{
 		Grace: c.grace, MaxMessage: c.Limits.MessageBytes + 32<<20, Frames: l.framed, Polling: !c.noPolling, Wary: l.guard != nil,

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"log/slog"
 	"slices"
 	"sync"
 	"time"
@@ -30,6 +31,7 @@ type config struct {
 	// Each is nil unless it is switched on.
 	ledger  *ledger
 	wireLog *wireLog
+	logger  *slog.Logger
 }
 
 type hook = func(context.Context, *Session) error

@@ -115,10 +115,11 @@ func (x *exchange) releaseUnadopted(r reply) {
 	x.made, x.byID = x.made[:0], nil
 }
 
-// discard releases the handles in a message that came too late.
-func (s *Session) discard(l *link, message rpc.Message) {
+// discard releases the handles in a message that came too late, and returns its error.
+func (s *Session) discard(l *link, message rpc.Message) error {
 	x := s.exchange(l)
-	r, _ := x.read(message, nil)
+	r, err := x.read(message, nil)
 	x.releaseUnadopted(r)
 	x.end(false)
+	return err
 }

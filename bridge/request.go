@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -62,6 +63,7 @@ type exchange struct {
 	shared  int64        // bytes that it has taken from shared memory
 	weight  int          // that it holds of the link's guard
 	nesting int
+	timeout timeout
 	used    []*ref // kept from the garbage collector until the worker is done with them
 	lent    []lent
 	returns [][]byte        // shared arrays that have to be copied back
@@ -136,6 +138,9 @@ func (s *Session) send(ctx context.Context, cmd *command, shape string) (*exchan
 		return nil, err
 	}
 	x := s.exchange(l)
+	if s.bridge.config.logger != nil {
+		x.timeout = timeout{ctx, cmp.Or(cmd.dotted, cmd.label[1], cmd.name)}
+	}
 	within := l.nesting.within(ctx, l)
 	if within != 0 {
 		x.text = fmt.Appendf(x.text, `,"within":%d`, within)
@@ -170,15 +175,16 @@ func (s *Session) exchange(l *link) *exchange {
 	limits := &s.bridge.config.Limits
 	x.session, x.link, x.codec = s, l, tnkvalue.Codec{
 		MaxDepth: limits.Depth, MaxElements: limits.Elements, MaxBytes: limits.MessageBytes,
-		Compact: true, Host: x, Bulk: x, Consume: l != nil, // without a link the value is an Object's own
+		Compact: true, Columns: l != nil && l.columns,
+		Host: x, Bulk: x, Consume: l != nil, // without a link the value is an Object's own
 	}
 	return x
 }
 
 // end stops the call if it is still running. With insist, one that will not stop costs the worker its life.
 func (x *exchange) end(insist bool) {
-	if s, l := x.session, x.link; x.call != nil {
-		x.call.Done(insist, func(late rpc.Message) { s.discard(l, late) })
+	if s, l, timeout := x.session, x.link, x.timeout; x.call != nil {
+		x.call.Done(insist, func(late rpc.Message) { timeout.log(s.bridge.config.logger, s.discard(l, late)) })
 		if s.closed.Load() {
 			s.forget(l) // the request may have followed the session's close
 		}

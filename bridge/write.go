@@ -3,6 +3,7 @@ package bridge
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
@@ -66,6 +67,7 @@ var quotedShapes sync.Map // a shape's JSON to that as a string
 
 // putShape writes a nested shape as a string, which the worker reads only once, if the worker can take that.
 func (x *exchange) putShape(shape string) {
+	shape = x.known(shape)
 	if shape[0] == '[' && x.link.framed {
 		quoted, ok := quotedShapes.Load(shape)
 		if !ok {
@@ -77,11 +79,19 @@ func (x *exchange) putShape(shape string) {
 	x.put(shape)
 }
 
+// known returns JSON with shapes in it as the worker can read it. No field of a shape has an underscore.
+func (x *exchange) known(shapes string) string {
+	if x.link.columns {
+		return shapes
+	}
+	return strings.ReplaceAll(shapes, `"plain_data"`, `"any"`)
+}
+
 // finish ends a message with the loans that its values made.
 func (x *exchange) finish() {
 	separator := `,"lent":{`
 	for _, lent := range x.lent {
-		x.text = fmt.Appendf(x.text, `%s"%d":%s`, separator, lent.id, lent.terms)
+		x.text = fmt.Appendf(x.text, `%s"%d":%s`, separator, lent.id, x.known(lent.terms))
 		separator = ","
 	}
 	if len(x.lent) > 0 {

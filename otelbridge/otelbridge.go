@@ -82,10 +82,14 @@ func (in instruments) observe(ctx context.Context, op settings.Operation) (conte
 // recordError marks the span as failed, and returns the attribute that says how.
 func recordError(span trace.Span, err error) attribute.KeyValue {
 	kind, text := errorType(err), strings.ToValidUTF8(err.Error(), "?")
-	details := []attribute.KeyValue{attribute.String("exception.type", kind), attribute.String("exception.message", text)}
+	class, details := kind, []attribute.KeyValue{attribute.String("exception.message", text)}
 	if raised, ok := errors.AsType[*bridge.PythonError](err); ok {
 		details = append(details, attribute.String("exception.stacktrace", raised.Traceback))
+		if raised.Module != "" && raised.Module != "builtins" {
+			class = raised.Module + "." + class
+		}
 	}
+	details = append(details, attribute.String("exception.type", class))
 	span.AddEvent("exception", trace.WithAttributes(details...))
 	span.SetStatus(codes.Error, text)
 	attr := attribute.String("error.type", kind)

@@ -102,6 +102,7 @@ func TestErrorsAreRecorded(t *testing.T) {
 		assert.Contains(t, f.last().Attributes(), attribute.String("error.type", c.want))
 	}
 	assert.Contains(t, fmt.Sprint(f.spans.Ended()[1].Events()[0].Attributes), "Traceback (most recent call last)")
+	assert.Contains(t, f.spans.Ended()[1].Events()[0].Attributes, attribute.String("exception.type", "json.decoder.JSONDecodeError"))
 }
 
 func TestABatchEndsBeforeTheLoopsBody(t *testing.T) {

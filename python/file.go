@@ -64,12 +64,15 @@ func inPlainMode(module string) bool {
 	return !found || slices.Contains(plainModules, below)
 }
 
-// strip empties the comments and docstrings of a bundle, and keeps its line
-// numbers. It knows only the layout that ruff gives; a test compares the syntax trees.
+// strip empties the comments, the docstrings and the type checker's imports of a bundle, and
+// keeps its line numbers. It knows only the layout that ruff gives; a test compares the syntax trees.
 func strip(text string) string {
 	text = regexp.MustCompile(`(?ms)(^ *|\f)""".*?"""$`).ReplaceAllStringFunc(text, func(docstring string) string {
 		before, _, _ := strings.Cut(docstring, `"`)
 		return before + `""` + strings.Repeat("\n", strings.Count(docstring, "\n"))
+	})
+	text = regexp.MustCompile(`(?m)^TYPE_CHECKING = False\nif TYPE_CHECKING:\n(?:(?: .*)?\n)*`).ReplaceAllStringFunc(text, func(block string) string {
+		return strings.Repeat("\n", strings.Count(block, "\n"))
 	})
 	return regexp.MustCompile(`(?m)(^ *|  )# .*$`).ReplaceAllString(text, "")
 }

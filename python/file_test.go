@@ -30,6 +30,7 @@ import ast, pathlib, runpy, sys
 
 def tree(source):
     module = ast.parse(source)
+    module.body = [node for node in module.body if not ast.unparse(node).startswith(("TYPE_CHECKING =", "if TYPE_CHECKING:"))]
     for node in ast.walk(module):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = None

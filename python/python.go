@@ -13,7 +13,7 @@ import (
 	"sync"
 )
 
-//go:embed tnkworker/*.py tnkworker/*/*.py
+//go:embed tnkworker/*.py tnkworker/*/*.py tnkworker/*/*/*.py
 var files embed.FS
 
 //go:embed loader.py

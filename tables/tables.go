@@ -20,7 +20,7 @@ import (
 
 // Read copies a DataFrame or Series of pandas or polars, or anything else that
 // exports an Arrow stream, into one record. A pandas index becomes a column,
-// unless it merely counts the rows.
+// unless it has no name and merely counts the rows.
 func Read(ctx context.Context, table bridge.Object) (arrow.RecordBatch, error) {
 	data, err := bridge.As[arrowfile.Bytes](ctx, table)
 	if err != nil {
@@ -31,16 +31,35 @@ func Read(ctx context.Context, table bridge.Object) (arrow.RecordBatch, error) {
 		return nil, fmt.Errorf("tables: %w", err)
 	}
 	defer file.Close()
-	switch file.NumRecords() {
-	case 0:
-		var columns []arrow.Array
-		for _, field := range file.Schema().Fields() {
-			columns = append(columns, array.MakeArrayOfNull(memory.DefaultAllocator, field.Type, 0))
-		}
-		return array.NewRecordBatch(file.Schema(), columns, 0), nil
-	case 1:
+	if file.NumRecords() == 1 {
 		return file.RecordBatchAt(0)
 	}
-	return nil, fmt.Errorf("%w: a column has over 2 GiB of text, which one record cannot hold: read slices of the table",
-		bridge.ErrValueTooLarge)
+	return join(file)
+}
+
+// join makes one record of a file that has none, or several, as polars writes a long table.
+func join(file *ipc.FileReader) (arrow.RecordBatch, error) {
+	fields, rows := file.Schema().Fields(), int64(0)
+	parts := make([][]arrow.Array, len(fields))
+	for i := range file.NumRecords() {
+		record, err := file.RecordBatchAt(i)
+		if err != nil {
+			return nil, fmt.Errorf("tables: %w", err)
+		}
+		rows += record.NumRows()
+		for j, column := range record.Columns() {
+			parts[j] = append(parts[j], column)
+		}
+	}
+	columns := make([]arrow.Array, len(fields))
+	for j, field := range fields {
+		var err error
+		if parts[j] == nil {
+			columns[j] = array.MakeArrayOfNull(memory.DefaultAllocator, field.Type, 0)
+		} else if columns[j], err = array.Concatenate(parts[j], memory.DefaultAllocator); err != nil {
+			return nil, fmt.Errorf("%w: one record cannot hold the column %q, as with over 2 GiB of text: read slices of the table (%w)",
+				bridge.ErrValueTooLarge, field.Name, err)
+		}
+	}
+	return array.NewRecordBatch(file.Schema(), columns, rows), nil
 }

@@ -14,11 +14,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/security"
 	"github.com/tnkbridge/tnkbridge/tables"
 )
 
-var packages = bridge.WithPackages("numpy", "pandas", "polars", "pyarrow")
+var packages = bridge.WithPackages(check.Libraries...)
 
 type python struct {
 	*bridge.Bridge
@@ -128,6 +129,38 @@ func TestOddTables(t *testing.T) {
 	back, err := tables.ToPolars(t.Context(), py.Bridge, record)
 	require.NoError(t, err)
 	assert.Equal(t, "[1, None]", py.eval("str(x['a'].to_list())", back).String(), "polars needs no pyarrow")
+}
+
+func TestANamedIndexIsAColumn(t *testing.T) {
+	py := start(t)
+	for _, ids := range []string{"[17, 942]", "[0, 1]"} {
+		df := py.eval("pd.DataFrame({'x': [0.5, 1]}, index=pd.RangeIndex.from_range(range(x[0], x[1] + 1, x[1] - x[0]), name='id'))", py.eval(ids, nil))
+		record := py.read(df)
+		require.Equal(t, int64(2), record.NumCols())
+		assert.Equal(t, "id "+strings.ReplaceAll(ids, ",", ""), fmt.Sprint(record.ColumnName(1), " ", record.Column(1)))
+		back := check.Must(tables.ToPandas(t.Context(), py.Bridge, record))(t)
+		assert.Equal(t, "True", py.eval("x[0].equals(x[1]) and x[1].index.name == 'id'", []any{df, back}).String())
+	}
+	assert.Equal(t, int64(1), py.read(py.eval("pd.DataFrame({'x': [1, 2, 3]})[1:]", nil)).NumCols())
+}
+
+func TestPolarsGivesTheSameRecordWithoutPyArrow(t *testing.T) {
+	const long = `pl.select(n=pl.int_range(300_000)).with_columns(
+		text=pl.col('n').cast(pl.String), tags=pl.concat_list(pl.col('n').cast(pl.String)),
+		kind=(pl.col('n') // 100_000).cast(pl.String).cast(pl.Categorical))`
+	py := start(t)
+	df := py.eval(long, nil)
+	without := py.read(df)
+	require.Equal(t, "False", py.eval("'pyarrow' in __import__('sys').modules", nil).String())
+	py.eval("pa.null()", nil)
+	with := py.read(df)
+	require.Equal(t, int64(300_000), without.NumRows())
+	for i, column := range with.Columns() {
+		assert.Equal(t, column.DataType().String(), without.Column(i).DataType().String())
+		for _, row := range []int{0, 150_000, 299_999} {
+			assert.Equal(t, column.ValueStr(row), without.Column(i).ValueStr(row))
+		}
+	}
 }
 
 func Example() {

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from client import raised, refused
+from client import refused
 from wirevalues import Duration, Handle, Instant, Raw, exactly
 
 pytestmark = pytest.mark.libraries
@@ -77,7 +77,7 @@ def test_to_value(worker, source, expected):
         (FRAME, "any", Handle("DataFrame")),
         (FRAME, ["list", RECORD], RECORDS),
         (FRAME, ["list", SCALARS], [[1.5, 1, "a"], [2.0, None, "b"]]),
-        (FRAME, ["list", "text"], ["Bill_Length", "count", "name"]),
+        (FRAME + "[['name']]", ["list", "text"], ["a", "b"]),
         (FRAME, ["struct", {"name": SCALARS}], {"name": ["a", "b"]}),
     ],
     ids=lambda each: str(each)[:40],
@@ -116,5 +116,5 @@ def test_iterating_rows(compact):
 
 
 def test_rows_with_a_repeated_column_are_no_records(compact):
-    with raised("ValueError", saying="two columns"):
+    with refused("TypeMismatch", saying="two columns"):
         compact.make("pd.DataFrame([[1, 2]], columns=['count', 'count'])", shape=["list", RECORD])

@@ -44,7 +44,7 @@ TREE = ["struct", {"x": "scalar", "yvalue": ["list", ["up", 2]]}]
         ("{'Größe': 1}", ["struct", {"größe": "scalar"}], {"Größe": 1}),
         (r"{'\ud800': 1}", ["struct", {"\ud800": "scalar"}], {Handle("str"): 1}),
         ("Pair(1, 2)", ["struct", {"right": "scalar"}], {"right": 2}),
-        ("Point(1, 2)", ["struct", {"cache": "any"}], {}),
+        ("Point(1, 2)", ["struct", {"cache": "any", "x": "any"}], {"x": 1}),
         ("Point(1, [Point(2, [])])", TREE, {"x": 1, "y_value": [{"x": 2, "y_value": []}]}),
         ("[(), [[]]]", ["list", ["up", 1]], [[], [[]]]),
     ],

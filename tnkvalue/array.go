@@ -145,6 +145,11 @@ func bytesOf(slice reflect.Value) []byte {
 	return unsafe.Slice((*byte)(slice.UnsafePointer()), slice.Len()*int(slice.Type().Elem().Size()))
 }
 
+// blockOf returns a slice of elements as a block, without copying it.
+func blockOf(slice reflect.Value) *block {
+	return &block{dtypeOf(slice.Type().Elem()), []int{slice.Len()}, bytesOf(slice)}
+}
+
 func arrayValue(x reflect.Value) (Value, error) {
 	data, shape := x.Field(0), x.Field(1).Interface().([]int)
 	if shape == nil {

@@ -35,6 +35,9 @@ type Codec struct {
 	// Compact makes Append write the short forms that a worker accepts after
 	// hello. Parse always reads both.
 	Compact bool
+	// Columns, with Compact, lets Of, Append and Shape use the forms of a worker that
+	// has the feature columns, such as packed times and the names of zones.
+	Columns bool
 
 	// Host, if set, takes care of objects that are referred to and not copied.
 	Host Host
@@ -42,6 +45,8 @@ type Codec struct {
 	Bulk Bulk
 	// Consume lets Into hand a value's memory to the destination instead of copying it.
 	Consume bool
+
+	round bool // within a Rounded
 }
 
 // A Host gives a [Codec] the Go types that stand for handles.

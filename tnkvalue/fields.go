@@ -10,7 +10,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-	"unicode"
 )
 
 var (
@@ -18,6 +17,10 @@ var (
 	timeType        = reflect.TypeFor[time.Time]()
 	durationType    = reflect.TypeFor[time.Duration]()
 	bigIntType      = reflect.TypeFor[big.Int]()
+	bigFloatType    = reflect.TypeFor[big.Float]()
+	bigRatType      = reflect.TypeFor[big.Rat]()
+	stringType      = reflect.TypeFor[string]()
+	styledType      = reflect.TypeFor[styled]()
 	anyType         = reflect.TypeFor[any]()
 	marshalerType   = reflect.TypeFor[encoding.TextMarshaler]()
 	unmarshalerType = reflect.TypeFor[encoding.TextUnmarshaler]()
@@ -29,15 +32,20 @@ type field struct {
 	typ       reflect.Type
 	tagged    bool
 	omitEmpty bool
+	required  bool
+	round     bool
+	style     timeStyle
 }
 
 // A layout is how a struct type maps to dict keys.
 type layout struct {
-	fields []field
-	exact  map[string]int // tagged fields, and the others as they are written
-	folded map[string]int // untagged fields
+	fields   []field
+	required []*field
+	exact    map[string]*field // by the key as it is written
+	folded   map[string]*field
 
 	isArray bool
+	role    role
 	last    atomic.Pointer[plan]
 }
 
@@ -48,21 +56,27 @@ func layoutOf(t reflect.Type) *layout {
 		return known.(*layout)
 	}
 	all := collect(t, nil, []reflect.Type{t})
-	l := &layout{exact: map[string]int{}, folded: map[string]int{}, isArray: isArrayType(t)}
+	l := &layout{exact: map[string]*field{}, folded: map[string]*field{}, isArray: isArrayType(t)}
 	for _, f := range all {
 		// Of two fields with one key the shallower wins, as in Go, and then the first.
 		hidden := slices.ContainsFunc(all, func(g field) bool { return g.key == f.key && len(g.index) < len(f.index) })
-		if _, taken := l.exact[f.key]; hidden || taken {
-			continue
+		if !hidden && !slices.ContainsFunc(l.fields, func(g field) bool { return g.key == f.key }) {
+			l.fields = append(l.fields, f)
 		}
-		l.exact[f.key] = len(l.fields)
-		if _, taken := l.folded[fold(f.key)]; !f.tagged && !taken {
-			l.folded[fold(f.key)] = len(l.fields)
-		}
-		l.fields = append(l.fields, f)
 	}
-	layouts.Store(t, l)
-	return l
+	for i := range l.fields {
+		f := &l.fields[i]
+		l.exact[f.key] = f
+		if other := l.folded[fold(f.key)]; other == nil || (other.tagged && !f.tagged) {
+			l.folded[fold(f.key)] = f
+		}
+		if f.required {
+			l.required = append(l.required, f)
+		}
+	}
+	l.role = roleOf(t, l.fields)
+	known, _ := layouts.LoadOrStore(t, l)
+	return known.(*layout)
 }
 
 // collect lists the fields of t, with those of embedded structs in their place.
@@ -87,43 +101,44 @@ func collect(t reflect.Type, prefix []int, enclosing []reflect.Type) []field {
 				fields = append(fields, collect(inner, index, append(enclosing, inner))...)
 			}
 		case f.IsExported():
-			flags := strings.Split(options, ",")
-			omit := slices.Contains(flags, "omitempty") || slices.Contains(flags, "omitzero")
-			fields = append(fields, field{cmp.Or(name, snakeCase(f.Name)), index, f.Type, name != "", omit})
+			fields = append(fields, newField(f, index, name, strings.Split(options, ",")))
 		}
 	}
 	return fields
+}
+
+func newField(of reflect.StructField, index []int, name string, options []string) field {
+	has := func(option string) bool { return slices.Contains(options, option) }
+	f := field{index: index, typ: of.Type, omitEmpty: has("omitempty") || has("omitzero"), required: has("required"), round: has("round")}
+	if has("date") {
+		f.style = date
+	} else if has("naive") {
+		f.style = naive
+	}
+	// A py tag that only says how to convert leaves the name to the json tag.
+	if tag := of.Tag.Get("json"); name == "" && tag != "-" && (f.required || f.round || f.style != aware) {
+		name, _, _ = strings.Cut(tag, ",")
+	}
+	f.key, f.tagged = cmp.Or(name, snakeCase(of.Name)), name != ""
+	return f
 }
 
 func hasExported(t reflect.Type) bool {
 	return slices.ContainsFunc(reflect.VisibleFields(t), reflect.StructField.IsExported)
 }
 
-// find returns the number of the field for a key, or -1.
-func (l *layout) find(key string) int {
-	if i, ok := l.exact[key]; ok {
-		return i
+// find returns the field for a key, or nil. The tag "id" does not take "_id".
+func (l *layout) find(key Value) *field {
+	if key.kind != KindString {
+		return nil
 	}
-	if i, ok := l.folded[fold(key)]; ok {
-		return i
+	if f := l.exact[key.str]; f != nil {
+		return f
 	}
-	return -1
-}
-
-func fold(name string) string { return strings.ToLower(strings.ReplaceAll(name, "_", "")) }
-
-// snakeCase turns BodyMassG into body_mass_g, and HTTPStatus into http_status.
-func snakeCase(name string) string {
-	runes := []rune(name)
-	var b strings.Builder
-	for i, r := range runes {
-		if i > 0 && unicode.IsUpper(r) && runes[i-1] != '_' &&
-			(!unicode.IsUpper(runes[i-1]) || (i+1 < len(runes) && unicode.IsLower(runes[i+1]))) {
-			b.WriteByte('_')
-		}
-		b.WriteRune(unicode.ToLower(r))
+	if f := l.folded[fold(key.str)]; f != nil && (!f.tagged || strings.HasPrefix(key.str, "_") == strings.HasPrefix(f.key, "_")) {
+		return f
 	}
-	return b.String()
+	return nil
 }
 
 // isTextual reports whether t stands for its text, as a UUID or a decimal does.

@@ -11,13 +11,23 @@ import (
 func (c Codec) Hint(t reflect.Type) string { return c.hint(t, nil) }
 
 func (c Codec) hint(t reflect.Type, enclosing []reflect.Type) string {
-	if slices.Contains(enclosing, t) || t == valueType || isArrayType(t) || (c.Host != nil && c.Host.Claims(t)) {
+	if slices.Contains(enclosing, t) || t == valueType || t == rawMessageType || isArrayType(t) || (c.Host != nil && c.Host.Claims(t)) {
 		return `"any"`
 	}
 	of := func(part reflect.Type) string { return c.hint(part, append(enclosing, t)) }
+	role := roleRecord
+	if t.Kind() == reflect.Struct {
+		role = layoutOf(t).role
+	}
 	switch kind, zero := t.Kind(), reflect.Zero(t); {
-	case t == timeType:
+	case t == timeType || role == roleTime:
 		return `"datetime"`
+	case role == roleWrapper || role == roleRounded:
+		return of(t.Field(0).Type)
+	case role == roleNull:
+		return `["optional",` + of(t.Field(0).Type) + `]`
+	case role == roleValuer:
+		return `"any"`
 	case t == durationType:
 		return `"timedelta"`
 	case zero.CanInt() || zero.CanUint() || t == bigIntType || t == reflect.PointerTo(bigIntType):
@@ -46,7 +56,7 @@ func (c Codec) hint(t reflect.Type, enclosing []reflect.Type) string {
 		text := appendQuoted([]byte(`["struct",`), t.Name())
 		for _, f := range layoutOf(t).fields {
 			text = append(appendQuoted(append(text, ",["...), f.key), ","+of(f.typ)...)
-			if f.omitEmpty || f.typ.Kind() == reflect.Pointer {
+			if !f.required && (f.omitEmpty || f.typ.Kind() == reflect.Pointer) {
 				text = append(text, `,"optional"`...)
 			}
 			text = append(text, ']')

@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"math"
 	"reflect"
-	"slices"
-	"time"
 )
 
 // Into converts v and stores it where dst, a pointer, points. After an error
@@ -33,6 +31,8 @@ func (c Codec) Into(v Value, dst any) error {
 
 func misfit(v Value, t reflect.Type) error {
 	switch {
+	case v.kind == KindFloat && (t.Kind() == reflect.Float32 || t.Kind() == reflect.Complex64) && intoRounded(v, reflect.New(t).Elem()):
+		return mismatchf("Python float %s does not fit Go %s: tnkvalue.Rounded, or the tag `py:\",round\"`, would round it", brief(v), t)
 	case v.kind == KindInt || v.kind == KindFloat || v.kind == KindDuration:
 		return mismatchf("Python %s %s does not fit Go %s", v.kind, brief(v), t)
 	case v.kind == KindHandle && v.typeName() == "str" && t.Kind() == reflect.String:
@@ -54,7 +54,7 @@ func (c Codec) into(v Value, dst reflect.Value) error {
 		return err
 	case reflect.Pointer:
 		t := dst.Type()
-		if isMissing(v, t.Elem()) {
+		if c.isMissing(v, t.Elem()) {
 			dst.SetZero()
 			return nil
 		}
@@ -67,58 +67,43 @@ func (c Codec) into(v Value, dst reflect.Value) error {
 	case reflect.Map:
 		return c.intoMap(v, dst)
 	}
-	if !intoScalar(v, dst) {
-		return misfit(v, dst.Type())
+	if dst.Kind() == reflect.String && dst.Type() != stringType && v.kind == KindString {
+		if _, validates := reflect.TypeAssert[encoding.TextUnmarshaler](dst.Addr()); validates {
+			return intoText(v, dst)
+		}
 	}
-	return nil
-}
-
-// isMissing reports whether v leaves a pointer to t nil. pandas marks a gap in
-// a column of text or integers with NaN, so NaN does unless t can hold it.
-func isMissing(v Value, t reflect.Type) bool {
-	if f, ok := v.Float(); !ok || !math.IsNaN(f) {
-		return v.kind == KindNone
-	}
-	switch t.Kind() {
-	case reflect.Float32, reflect.Float64, reflect.Complex64, reflect.Complex128, reflect.Interface, reflect.Pointer:
-		return false
-	case reflect.Struct:
-		return t == timeType || t == bigIntType || isTextual(t, unmarshalerType)
-	}
-	return true
-}
-
-func intoText(v Value, dst reflect.Value) error {
-	if err := dst.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText([]byte(v.str)); err != nil {
-		return mismatchf("Python str %s does not fit Go %s: %v", brief(v), dst.Type(), err)
+	if !intoScalar(v, dst) && (!c.round || !intoRounded(v, dst)) {
+		return intoByMethod(v, dst)
 	}
 	return nil
 }
 
 func (c Codec) intoStruct(v Value, dst reflect.Value) error {
-	switch t := dst.Type(); {
+	t := dst.Type()
+	switch {
 	case t == valueType:
 		dst.Set(reflect.ValueOf(v))
+		return nil
 	case c.Host != nil && t == c.Host.RefType():
 		dst.Set(reflect.ValueOf(c.Host.Ref(v)))
-	case layoutOf(t).isArray:
-		return c.intoArray(v, dst)
+		return nil
 	case t == timeType && v.kind == KindTime:
-		dst.Set(reflect.ValueOf(v.ext.(time.Time)))
-	case t == bigIntType:
-		n, ok := integer(v)
-		if !ok {
-			return misfit(v, t)
-		}
-		dst.Set(reflect.ValueOf(n).Elem())
-	case v.kind == KindString && t != timeType && isTextual(t, unmarshalerType):
-		return intoText(v, dst)
-	case v.kind == KindDict && (t.NumField() == 0 || len(layoutOf(t).fields) > 0):
-		return c.intoRecord(v.ext.(*dict), dst, layoutOf(t))
-	default:
-		return misfit(v, t)
+		dst.Set(reflect.ValueOf(v.ext))
+		return nil
+	case t == bigIntType || t == bigFloatType || t == bigRatType:
+		return c.intoBig(v, dst)
 	}
-	return nil
+	switch l := layoutOf(t); {
+	case l.isArray:
+		return c.intoArray(v, dst)
+	case l.role == roleRounded || (l.role == roleNull && !isScalar(l.fields[0].typ)):
+		return c.intoStandIn(v, dst, l.role)
+	case v.kind == KindDict && (t.NumField() == 0 || len(l.fields) > 0):
+		return c.intoRecord(v.ext.(*dict), dst, l)
+	case l.role != roleRecord:
+		return c.intoStandIn(v, dst, l.role)
+	}
+	return intoByMethod(v, dst)
 }
 
 func (c Codec) intoRecord(d *dict, dst reflect.Value, l *layout) error {
@@ -148,25 +133,6 @@ func (l *layout) plan(keys sequence, t reflect.Type) ([]*field, error) {
 	return fields, err
 }
 
-// match returns, for each key, the field of t that takes it, or nil.
-func match(keys sequence, t reflect.Type) ([]*field, error) {
-	l := layoutOf(t)
-	plan := make([]*field, keys.len())
-	for i := range plan {
-		key := keys.at(i)
-		if key.kind != KindString {
-			continue
-		}
-		if n := l.find(key.str); n >= 0 {
-			if other := slices.Index(plan, &l.fields[n]); other >= 0 {
-				return nil, mismatchf("the keys %s and %s name the same field of Go %s", keys.at(other), key, t)
-			}
-			plan[i] = &l.fields[n]
-		}
-	}
-	return plan, nil
-}
-
 func (c Codec) intoField(v Value, dst reflect.Value, f *field) error {
 	if f == nil {
 		return nil
@@ -180,6 +146,10 @@ func (c Codec) intoField(v Value, dst reflect.Value, f *field) error {
 		}
 		dst = dst.Field(i)
 	}
+	if v.kind == KindFloat && (dst.Kind() == reflect.Slice || dst.Kind() == reflect.Map) && c.isMissing(v, f.typ) {
+		v = None()
+	}
+	c.round = c.round || f.round
 	if err := c.into(v, dst); err != nil {
 		return inside(err, ".%s", f.key)
 	}
@@ -194,12 +164,14 @@ func (c Codec) intoItems(v Value, dst reflect.Value) error {
 	case v.kind == KindNone && t.Kind() == reflect.Slice:
 		dst.SetZero()
 		return nil
-	case v.kind == KindString && isTextual(t, unmarshalerType):
-		return intoText(v, dst)
 	case isBytes && t.Elem().Kind() == reflect.Uint8:
 		length = len(raw)
+	case t == rawMessageType:
+		text, err := appendPlainJSON(nil, v)
+		dst.SetBytes(text)
+		return err
 	case !isCollection(v):
-		return misfit(v, t)
+		return intoByMethod(v, dst)
 	}
 	b, _ := v.ext.(*block)
 	if isBytes {
@@ -262,7 +234,7 @@ func (c Codec) intoMap(v Value, dst reflect.Value) error {
 	case isCollection(v) && isSet(t):
 		d.keys = v.ext.(sequence)
 	default:
-		return misfit(v, t)
+		return intoByMethod(v, dst)
 	}
 	dst.Set(reflect.MakeMapWithSize(t, d.keys.len()))
 	key, element := reflect.New(t.Key()).Elem(), reflect.New(t.Elem()).Elem()

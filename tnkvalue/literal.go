@@ -100,7 +100,7 @@ func isOrdinary(t reflect.Type, host Host) bool {
 		return true
 	case host != nil && host.Claims(t):
 		return false
-	case t.Kind() == reflect.Struct && (isArrayType(t) || len(layoutOf(t).fields) == 0):
+	case t.Kind() == reflect.Struct && (isArrayType(t) || len(layoutOf(t).fields) == 0 || layoutOf(t).role != roleRecord):
 		return false
 	}
 	return t != durationType && !isTextual(t, marshalerType)

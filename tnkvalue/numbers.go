@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/big"
 	"reflect"
+	"strings"
 )
 
 // intoScalar stores v in dst if dst holds it exactly.
@@ -44,6 +45,75 @@ func intoScalar(v Value, dst reflect.Value) bool {
 		return false
 	}
 	return true
+}
+
+// intoRounded stores the float that is nearest to v in dst, unless v is beyond its range.
+func intoRounded(v Value, dst reflect.Value) bool {
+	z, ok := v.ext.(complex128)
+	if f, isFloat := v.Float(); isFloat {
+		z, ok = complex(f, 0), true
+	}
+	narrow := dst.Kind() == reflect.Float32 || dst.Kind() == reflect.Complex64
+	if v.kind == KindInt {
+		n := new(big.Float).SetInt(v.bigInt())
+		f, _ := n.Float64()
+		if single, _ := n.Float32(); narrow { // in one step, since two may round twice
+			f = float64(single)
+		}
+		z, ok = complex(f, 0), !math.IsInf(f, 0)
+	}
+	for _, part := range []float64{real(z), imag(z)} {
+		ok = ok && (!narrow || math.IsInf(part, 0) || !math.IsInf(float64(float32(part)), 0))
+	}
+	switch {
+	case ok && dst.CanComplex():
+		dst.SetComplex(z)
+	case ok && dst.CanFloat() && v.kind != KindComplex:
+		dst.SetFloat(real(z))
+	default:
+		return false
+	}
+	return true
+}
+
+// intoBig fills a big.Int, big.Rat or big.Float. The last two take text too, such as a Decimal's.
+func (c Codec) intoBig(v Value, dst reflect.Value) error {
+	exact, ok := new(big.Rat), true
+	f, _ := v.Float()
+	switch {
+	case v.kind == KindInt:
+		exact.SetInt(v.bigInt())
+	case v.kind == KindFloat:
+		ok = exact.SetFloat64(f) != nil
+	case v.kind == KindString && dst.Type() != bigIntType:
+		_, ok = exact.SetString(v.str)
+	default:
+		ok = false
+	}
+	switch target := dst.Addr().Interface().(type) {
+	case *big.Int:
+		ok = ok && exact.IsInt()
+		target.Set(exact.Num())
+	case *big.Rat:
+		target.Set(exact)
+	case *big.Float:
+		// Enough bits for the digits, and no fewer than UnmarshalText gives.
+		target.SetPrec(uint(max(64, exact.Num().BitLen(), exact.Denom().BitLen()))).SetRat(exact)
+		if ok && target.Acc() != big.Exact && !c.round {
+			return mismatchf("Python number %s does not fit Go big.Float, which is binary: use big.Rat, or tnkvalue.Rounded", brief(v))
+		}
+		if text := strings.ToLower(strings.TrimLeft(v.str, "+-")); math.IsInf(f, 0) || text == "inf" || text == "infinity" {
+			target.SetInf(false)
+			ok = true
+		}
+		if !target.Signbit() && (math.Signbit(f) || strings.HasPrefix(v.str, "-")) { // zero and infinity
+			target.Neg(target)
+		}
+	}
+	if !ok {
+		return misfit(v, dst.Type())
+	}
+	return nil
 }
 
 func signed(v Value, t reflect.Type) (int64, bool) {

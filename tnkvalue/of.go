@@ -43,6 +43,9 @@ type builder struct {
 	codec Codec
 	built map[identity]built
 
+	style    timeStyle
+	standIns int // that are being converted
+
 	literals       bool // whether to look for them
 	tried, written int  // elements that turned out to be in none, and bytes of those that were found
 }
@@ -51,6 +54,7 @@ type identity struct {
 	typ           reflect.Type
 	data          unsafe.Pointer
 	length, depth int
+	style         timeStyle
 }
 
 type built struct {
@@ -105,7 +109,11 @@ func (b *builder) direct(x reflect.Value, depth int) (Value, error) {
 	case t == valueType:
 		return x.Interface().(Value), nil
 	case t == timeType:
-		return Time(x.Interface().(time.Time)), nil
+		return b.style.value(x.Interface().(time.Time)), nil
+	case t == styledType:
+		return b.styled(x.Interface().(styled), depth)
+	case t.Kind() == reflect.Struct && layoutOf(t).role != roleRecord:
+		return b.standIn(x, layoutOf(t).role, depth)
 	case t.Kind() == reflect.Struct && isArrayType(t):
 		return arrayValue(x)
 	case t == bigIntType:
@@ -130,13 +138,22 @@ func (b *builder) direct(x reflect.Value, depth int) (Value, error) {
 	return Value{}, mismatchf("Go %s has no Python form", x.Type())
 }
 
+func (b *builder) styled(s styled, depth int) (Value, error) {
+	return b.inStyle(s.style, func() (Value, error) {
+		if s.columns {
+			return b.columns(reflect.ValueOf(s.x), depth)
+		}
+		return b.within(reflect.ValueOf(&s.x), depth)
+	})
+}
+
 func (b *builder) once(x reflect.Value, depth int, build func(reflect.Value, int) (Value, error)) (Value, error) {
 	if b.literals {
 		if v, ok := b.literal(x, depth); ok {
 			return v, nil
 		}
 	}
-	id := identity{typ: x.Type(), depth: depth}
+	id := identity{typ: x.Type(), depth: depth, style: b.style}
 	switch {
 	case x.Kind() != reflect.Struct:
 		id.data, id.length = x.UnsafePointer(), x.Len()
@@ -161,20 +178,20 @@ func (b *builder) once(x reflect.Value, depth int, build func(reflect.Value, int
 
 func (b *builder) claimed(t reflect.Type) bool { return b.codec.Host != nil && b.codec.Host.Claims(t) }
 
-// packable returns the dtype in which elements of type t can be packed, or nil.
-func (b *builder) packable(t reflect.Type) *dtype {
-	if t.Kind() == reflect.Complex64 || t.Kind() == reflect.Complex128 || b.claimed(t) {
-		return nil
-	}
-	return dtypeOf(t)
+// packable reports whether elements of type t can be held as a block.
+func (b *builder) packable(t reflect.Type) bool {
+	return t.Kind() != reflect.Complex64 && t.Kind() != reflect.Complex128 && !b.claimed(t) && dtypeOf(t) != nil
 }
 
 func (b *builder) list(x reflect.Value, depth int) (Value, error) {
 	if x.Len() < worthPacking {
 		return b.items(KindList, x, depth)
 	}
-	if d := b.packable(x.Type().Elem()); d != nil {
-		return Value{kind: KindList, ext: &block{d, []int{x.Len()}, bytesOf(x)}}, b.charge(x.Len(), depth)
+	if b.packable(x.Type().Elem()) {
+		return Value{kind: KindList, ext: blockOf(x)}, b.charge(x.Len(), depth)
+	}
+	if packed := b.ticksOf(x.Type().Elem(), x.Len(), x.Index); packed != nil {
+		return Value{kind: KindList, ext: packed}, b.charge(x.Len(), depth)
 	}
 	if b.codec.isRecord(x.Type().Elem()) {
 		if v, ok, err := b.records(x, depth); ok {
@@ -259,7 +276,7 @@ func (b *builder) record(x reflect.Value, depth int) (Value, error) {
 		if err != nil || (f.omitEmpty && isEmpty(content)) { // the error is a nil embedded pointer
 			continue
 		}
-		v, err := b.value(content, depth+1)
+		v, err := b.inStyle(f.style, func() (Value, error) { return b.value(content, depth+1) })
 		if err != nil {
 			return Value{}, inside(err, ".%s", f.key)
 		}

@@ -6,7 +6,6 @@ import (
 	"math"
 	"math/big"
 	"slices"
-	"time"
 )
 
 // UnmarshalJSON reads any form that [Codec.Append] writes.
@@ -51,7 +50,10 @@ type node struct {
 	hasValue, hasKey       bool
 	hasSeconds, hasOffset  bool
 
-	dtype          []byte // or what a table's rows are
+	dtype          []byte // or what the elements of a table or of ticks are
+	unit           []byte
+	zone           string
+	offsets        sequence
 	shape, columns sequence
 	at, size       int64
 	hasSize        bool
@@ -153,6 +155,14 @@ func (p *parser) member(n *node, name []byte, depth int) (err error) {
 		n.hasKey = true
 	case "items":
 		n.items, err = p.items(depth, p.valueOrEntry)
+	case "counts":
+		n.items, err = p.items(depth, p.value)
+	case "offsets":
+		n.offsets, err = p.items(depth, p.value)
+	case "unit":
+		n.unit, err = p.quoted()
+	case "zone":
+		n.zone, err = p.text()
 	case "dtype", "of":
 		n.dtype, err = p.quoted()
 	case "shape":
@@ -242,7 +252,9 @@ func (p *parser) build(n *node) (Value, error) {
 		return p.withData(n)
 	case "int", "float", "complex":
 		v, ok = n.encoded()
-	case "datetime":
+	case "times":
+		v, ok = n.ticks()
+	case "datetime", "date":
 		v, ok = n.datetime(), n.hasSeconds
 	case "timedelta":
 		v, ok = Value{kind: KindDuration, ext: span{n.seconds, n.nanos}}, n.hasSeconds
@@ -294,15 +306,4 @@ func (n *node) encoded() (Value, bool) {
 		return Value{kind: KindComplex, ext: complex(part(0), part(1))}, true
 	}
 	return Value{}, false
-}
-
-func (n *node) datetime() Value {
-	v := Time(time.Unix(n.seconds, n.nanos).UTC())
-	switch {
-	case !n.hasOffset:
-		v.num = 1
-	case n.offset != 0:
-		v = Time(time.Unix(n.seconds, n.nanos).In(time.FixedZone("", int(n.offset))))
-	}
-	return v
 }

@@ -27,6 +27,12 @@ func (c Codec) shape(t reflect.Type, enclosing []reflect.Type) string {
 		return `"array"`
 	case t == timeType || t == bigIntType:
 		return `"scalar"`
+	case t == rawMessageType:
+		return c.dataShape()
+	case t.Kind() == reflect.Struct && layoutOf(t).role != roleRecord:
+		return c.standInShape(t, enclosing)
+	case t.Kind() == reflect.Struct && len(layoutOf(t).fields) == 0 && reflect.PointerTo(t).Implements(scannerType):
+		return `"text"`
 	case t.Kind() == reflect.String || isTextual(t, unmarshalerType):
 		return `"text"`
 	}
@@ -46,6 +52,29 @@ func (c Codec) shape(t reflect.Type, enclosing []reflect.Type) string {
 		return c.structShape(t, enclosing)
 	}
 	return `"scalar"`
+}
+
+// dataShape asks for all that can be copied, whatever it is.
+func (c Codec) dataShape() string {
+	if c.Columns {
+		return `"plain_data"`
+	}
+	return `"any"`
+}
+
+func (c Codec) standInShape(t reflect.Type, enclosing []reflect.Type) string {
+	l := layoutOf(t)
+	switch {
+	case l.role == roleRounded || (l.role == roleNull && !isScalar(t.Field(0).Type)):
+		return c.shape(t.Field(0).Type, enclosing)
+	case len(l.fields) == 0:
+		return `"text"`
+	}
+	return c.dataShape() // its one value, or a dict of its fields
+}
+
+func isScalar(t reflect.Type) bool {
+	return t.Kind() <= reflect.Complex128 || t.Kind() == reflect.String || t == timeType
 }
 
 func (c Codec) structShape(t reflect.Type, enclosing []reflect.Type) string {

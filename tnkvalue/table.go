@@ -27,7 +27,11 @@ func (t *table) at(i int) Value {
 
 // isRecord reports whether t is a struct that converts by its fields.
 func (c Codec) isRecord(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct && len(layoutOf(t).fields) > 0 && !layoutOf(t).isArray &&
+	if t.Kind() != reflect.Struct {
+		return false
+	}
+	l := layoutOf(t)
+	return len(l.fields) > 0 && !l.isArray && l.role == roleRecord &&
 		(c.Host == nil || (t != c.Host.RefType() && !c.Host.Claims(t) && !c.Host.Claims(reflect.PointerTo(t))))
 }
 
@@ -51,7 +55,7 @@ func (c Codec) intoRecords(t *table, dst reflect.Value) error {
 // records converts a slice of structs that all have the same keys. It reports false if they may not.
 func (b *builder) records(x reflect.Value, depth int) (_ Value, ok bool, err error) {
 	fields := layoutOf(x.Type().Elem()).fields
-	if slices.ContainsFunc(fields, func(f field) bool { return f.omitEmpty || len(f.index) > 1 }) {
+	if slices.ContainsFunc(fields, func(f field) bool { return f.omitEmpty || f.isBehindPointer(x.Type().Elem()) }) {
 		return Value{}, false, nil
 	}
 	if err := b.charge(x.Len()*(1+len(fields)), depth+1); err != nil {
@@ -59,22 +63,109 @@ func (b *builder) records(x reflect.Value, depth int) (_ Value, ok bool, err err
 	}
 	keys, columns := make(values, len(fields)), make([]sequence, len(fields))
 	for j, f := range fields {
-		keys[j] = String(f.key)
-		if d := b.packable(f.typ); d != nil {
-			column := reflect.MakeSlice(reflect.SliceOf(f.typ), x.Len(), x.Len())
-			for i := range x.Len() {
-				column.Index(i).Set(x.Index(i).Field(f.index[0]))
-			}
-			columns[j] = &block{d, []int{x.Len()}, bytesOf(column)}
-			continue
+		column, err := b.column(x, f, depth+2)
+		if err != nil {
+			return Value{}, true, err
 		}
-		column := make(values, x.Len())
-		for i := range column {
-			if column[i], err = b.value(x.Index(i).Field(f.index[0]), depth+2); err != nil {
-				return Value{}, true, inside(inside(err, ".%s", f.key), "[%d]", i)
-			}
-		}
-		columns[j] = column
+		keys[j], columns[j] = String(f.key), column.ext.(sequence)
 	}
 	return Value{kind: KindList, ext: &table{KindDict, keys, columns}}, true, nil
+}
+
+// isBehindPointer reports whether the field of t is one of an embedded struct that may be nil.
+func (f field) isBehindPointer(t reflect.Type) bool {
+	for n := 1; n < len(f.index); n++ {
+		if t.FieldByIndex(f.index[:n]).Type.Kind() == reflect.Pointer {
+			return true
+		}
+	}
+	return false
+}
+
+// column converts one field of all the rows, as a list whose cells are at the given depth.
+func (b *builder) column(rows reflect.Value, f field, depth int) (Value, error) {
+	cell := func(i int) reflect.Value {
+		content, _ := reflect.Indirect(rows.Index(i)).FieldByIndexErr(f.index) // invalid behind a nil pointer
+		return content
+	}
+	return b.inStyle(f.style, func() (_ Value, err error) {
+		if b.packable(f.typ) && !f.isBehindPointer(pointee(rows.Type().Elem())) {
+			column := reflect.MakeSlice(reflect.SliceOf(f.typ), rows.Len(), rows.Len())
+			for i := range rows.Len() {
+				column.Index(i).Set(cell(i))
+			}
+			return Value{kind: KindList, ext: blockOf(column)}, nil
+		}
+		if packed := b.ticksOf(f.typ, rows.Len(), cell); packed != nil {
+			return Value{kind: KindList, ext: packed}, nil
+		}
+		column := make(values, rows.Len())
+		for i := range column {
+			if content := cell(i); content.IsValid() {
+				if column[i], err = b.value(content, depth); err != nil {
+					return Value{}, inside(inside(err, ".%s", f.key), "[%d]", i)
+				}
+			}
+		}
+		return Value{kind: KindList, ext: column}, nil
+	})
+}
+
+// Columns returns an argument that reaches Python as a dict with a column for each
+// field of the rows, which are structs or pointers to structs. pandas.DataFrame,
+// polars.DataFrame and pyarrow.table take it several times as fast as the slice
+// itself, and make a frame with all its columns even of no rows.
+// A column of numbers is an ndarray of the field's type, and any other is a list.
+func Columns[T any](rows []T) any { return styled{x: rows, columns: true} }
+
+func (b *builder) columns(rows reflect.Value, depth int) (Value, error) {
+	t := pointee(rows.Type().Elem())
+	if !b.codec.isRecord(t) {
+		return Value{}, mismatchf("Columns needs structs with exported fields, and got %s", rows.Type())
+	}
+	for i := range rows.Len() {
+		if !reflect.Indirect(rows.Index(i)).IsValid() {
+			return Value{}, inside(mismatchf("a row of Columns is nil"), "[%d]", i)
+		}
+	}
+	fields := layoutOf(t).fields
+	if err := b.charge((rows.Len()+1)*len(fields), depth+1); err != nil {
+		return Value{}, err
+	}
+	entries := make([]Entry, len(fields))
+	for j, f := range fields {
+		column, err := b.column(rows, f, depth+2)
+		if err != nil {
+			return Value{}, err
+		}
+		if _, isPacked := column.ext.(*block); isPacked {
+			column.kind = KindArray
+		} else if rows.Len() == 0 {
+			column.ext = emptyOf(f.typ)
+		}
+		entries[j] = Entry{String(f.key), column}
+	}
+	return Dict(entries...), nil
+}
+
+// An empty is a list of no elements, and NumPy's name for their type if that is known.
+type empty string
+
+func (empty) len() int       { return 0 }
+func (empty) at(i int) Value { return values{}.at(i) }
+
+func emptyOf(t reflect.Type) empty {
+	switch t = pointee(t); {
+	case t == timeType:
+		return "datetime64[us]"
+	case t == durationType:
+		return "timedelta64[us]"
+	case dtypeOf(t) != nil:
+		return empty(dtypeOf(t).name)
+	case t.Kind() == reflect.String || isTextual(t, marshalerType):
+		return "str"
+	case t.Kind() == reflect.Struct && layoutOf(t).role == roleNull:
+		return emptyOf(t.Field(0).Type)
+	}
+	return ""
 }

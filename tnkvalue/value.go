@@ -52,7 +52,7 @@ func (k Kind) String() string {
 // the slices that it is made from, and they must not change afterwards.
 type Value struct {
 	kind Kind
-	num  uint64 // a bool, an int64, a float's bits, or whether a time is naive
+	num  uint64 // a bool, an int64, a float's bits, or a timeStyle
 	str  string // a string, or a module's name
 	ext  any    // *big.Int, complex128, []byte, time.Time, span, sequence, *dict or *Handle
 }
@@ -229,7 +229,7 @@ func eachHandle(content any, yield func(Handle) bool) bool {
 		return yield(*content)
 	case *dict:
 		return eachHandle(content.keys, yield) && eachHandle(content.values, yield)
-	case *block:
+	case *block, *ticks:
 	case *table:
 		for _, column := range content.columns {
 			if !eachHandle(column, yield) {

@@ -18,6 +18,7 @@ func (v Value) MarshalJSON() ([]byte, error) { return Codec{}.Append(nil, v) }
 // Append appends the JSON form of v to dst. MaxBytes bounds the whole of dst.
 func (c Codec) Append(dst []byte, v Value) ([]byte, error) {
 	w := writer{budget: c.budget(), out: dst, compact: c.Compact, bulk: c.Bulk, maxBytes: cmp.Or(c.MaxBytes, DefaultMaxBytes)}
+	w.columns = c.Compact && c.Columns
 	if err := w.value(v, 0); err != nil {
 		return dst, err
 	}
@@ -31,6 +32,7 @@ type writer struct {
 	budget
 	out      []byte
 	compact  bool
+	columns  bool
 	bulk     Bulk
 	maxBytes int
 }
@@ -81,10 +83,7 @@ func (w *writer) value(v Value, depth int) error {
 	case span:
 		w.out = fmt.Appendf(w.out, `{"kind":"timedelta","seconds":%d,"nanos":%d`, content.seconds, content.nanos)
 	case time.Time:
-		w.out = fmt.Appendf(w.out, `{"kind":"datetime","seconds":%d,"nanos":%d`, content.Unix(), content.Nanosecond())
-		if naive := v.num != 0; !naive {
-			w.out = fmt.Appendf(w.out, `,"offset":%d`, offsetOf(content))
-		}
+		w.time(content, timeStyle(v.num))
 	}
 	w.put("}")
 	return nil
@@ -144,6 +143,15 @@ func (w *writer) collection(kind Kind, items sequence, depth int) error {
 	case *block:
 		if kind == KindArray || (kind == KindList && w.compact && len(items.shape) == 1 && items.dtype.name[0] != 'c') {
 			return w.block(kind, items, depth)
+		}
+	case *ticks:
+		if kind == KindList && w.columns && items.perSecond == 1e6 && littleEndian {
+			return w.ticks(items, depth)
+		}
+	case empty:
+		if w.columns && items != "" {
+			w.put(`{"kind":"array","dtype":"` + string(items) + `","shape":[0],"base64":""}`)
+			return nil
 		}
 	case *table:
 		if kind == KindList && w.compact {

@@ -92,6 +92,7 @@ func Apply[O ~func(H), H holder[C], C any](config H, options []O) error {
 	s.Worker.Stdout, s.Worker.Stderr = os.Stdout, os.Stderr
 	s.Worker.Features = []string{
 		"values", "interrupts", "partial", "callbacks", "async", "packed", "shared_memory", "frames",
+		"columns", "exceptions",
 		"brief", // for the earlier clients of a host on NATS
 	}
 	if os.Getenv("TNKBRIDGE_WIRE_LOG") == "1" {

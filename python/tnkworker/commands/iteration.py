@@ -8,7 +8,7 @@ from time import monotonic
 
 from ..call import field
 from ..errors import TypeMismatch
-from ..values import shapes
+from ..values import shapes, tabular
 from ..values.decode import BARE
 from ..values.encode import Written, encoder_for
 from ..values.encode_exact import ExactEncoder
@@ -53,7 +53,7 @@ class _Asynchronous:
 
 
 def iter_(call: Call) -> object:
-    source = shapes.rows(call.target(), call.shape)
+    source = tabular.rows(call.target(), call.shape)
     if "async" in call.state.features and hasattr(type(source), "__aiter__") and not hasattr(type(source), "__iter__"):
         iterator: object = _Asynchronous(aiter(source))
     elif (numbers := _numbers(source)) is not None:

@@ -25,8 +25,20 @@ if TYPE_CHECKING:
     from ..call import Call
     from ..wire.pipe import Wire
 
-_FEATURES = ("values", "interrupts", "partial", "brief", "callbacks", "async", "packed", "shared_memory", "frames")
-_NEED_VALUES = ("frames", "brief", "callbacks", "packed", "shared_memory")
+_FEATURES = (
+    "values",
+    "interrupts",
+    "partial",
+    "brief",
+    "callbacks",
+    "async",
+    "packed",
+    "shared_memory",
+    "frames",
+    "columns",
+    "exceptions",
+)
+_NEED_VALUES = ("frames", "brief", "callbacks", "packed", "shared_memory", "columns", "exceptions")
 
 
 def accept(
@@ -49,6 +61,8 @@ def accept(
         features.append("threads")
     if sys.byteorder != "little":
         features = [feature for feature in features if feature not in ("packed", "shared_memory")]
+    if "columns" in features and "packed" not in features:
+        features.remove("columns")
     arena.attached = attach("shared_memory" in features)
     if "shared_memory" in features and arena.attached is None:
         features.remove("shared_memory")

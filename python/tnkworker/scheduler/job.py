@@ -7,7 +7,7 @@ from _collections_abc import Coroutine
 from ..call import Call
 from ..errors import StaleHandle, report
 from ..host.errors import origin
-from ..values import shapes
+from ..values import exceptions, shapes
 from ..values.encode import encoder_for
 from ..values.foreign import PRIMITIVES
 from ..values.measure import CONTAINERS
@@ -66,7 +66,7 @@ class Job(Call):
     def fail(self, error: BaseException) -> bytes:
         self.awaited = None
         with Muted(error):
-            reply = replies.failure(self, error, lineage=True)
+            reply = replies.failure(self, error, exceptions.Describer(self).describe)
         if not self.request.get("quiet"):
             try:
                 step = "" if self.step is None else f',"step":{self.step}'

@@ -12,6 +12,9 @@ from ..wire import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
     from ..call import Call, Message, State
 
 
@@ -36,12 +39,12 @@ def success(call: Call, result: object) -> str:
     return messages.success(call.request.get("req_id"), text, call.meta)
 
 
-def failure(call: Call, error: BaseException, *, lineage: bool = False) -> str:
+def failure(call: Call, error: BaseException, facts_of: Callable[[BaseException], Any] | None = None) -> str:
     if call.state.wire.disowned:
         leave_forked_child(error)
     call.roll_back()
     try:
-        facts = describe(error, lineage=lineage)
+        facts = facts_of(error) if facts_of else describe(error, lineage=False)
         return messages.failure(call.request, call.line, error, facts, call.state.config.max_json_depth)
     except Exception as broken:
         fault = WorkerCrash(f"the worker could not report an exception, because of a {type(broken).__name__}")

@@ -7,7 +7,7 @@ from math import prod
 
 from ..call import field
 from ..errors import ProtocolError
-from . import arena, blobs, foreign
+from . import arena, blobs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 DTYPES = {"bool": ("?", 1), "float32": ("f", 4), "float64": ("d", 8), "complex64": ("", 8), "complex128": ("", 16)}
 DTYPES |= {f"int{8 << i}": (code, 1 << i) for i, code in enumerate("bhiq")}
 DTYPES |= {f"uint{8 << i}": (code, 1 << i) for i, code in enumerate("BHIQ")}
+_ONLY_EMPTY = ("str", "datetime64[us]", "timedelta64[us]")  # which give the columns of an empty frame their types
 _LENGTH = frozenset((int,))
 _WORTH_ADOPTING = 4 << 20
 _FAMILIES = dict.fromkeys("bhilqn", "int") | dict.fromkeys("BHILQN", "uint") | dict.fromkeys("fd", "float")
@@ -32,11 +33,9 @@ def text(kind: str, dtype: str, shape: Sequence[int], members: str) -> str:
     return f'{{"kind":"{kind}","dtype":"{dtype}","shape":[{",".join(map(str, shape))}],{members}}}'
 
 
-def encode(encoder: Encoder, obj: Any, kind: str, depth: int, levels: int | None) -> str | None:
-    """Write obj as an "array" or a "packed" list, if it holds numbers in at most so many dimensions."""
-    found = _from_numpy(obj) if "numpy" in sys.modules else None
-    if found is None and not hasattr(obj, "__array_interface__"):
-        found = _from_buffer(obj)
+def encode(encoder: Encoder, array: Any, kind: str, depth: int, levels: int | None) -> str | None:
+    """Write an ndarray or a memoryview as an "array" or a "packed" list, if it is numbers in so many dimensions."""
+    found = _from_buffer(array) if isinstance(array, memoryview) else _from_numpy(array)
     if found is None:
         return None
     dtype, shape, source = found
@@ -49,11 +48,6 @@ def encode(encoder: Encoder, obj: Any, kind: str, depth: int, levels: int | None
 
 def _from_numpy(obj: Any) -> tuple[str, Sequence[int], Source] | None:
     numpy = sys.modules["numpy"]
-    if (foreign.is_a(obj, "pandas", "Series") or foreign.is_a(obj, "pandas", "Index")) and obj.ndim == 1:
-        # pandas' own dtypes have gaps, which NumPy would fill with floats.
-        obj = obj.to_numpy() if isinstance(obj.dtype, numpy.dtype) and obj.dtype.kind in "biufc" else None
-    if not foreign.is_a(obj, "numpy", "ndarray") or foreign.is_a(obj, "numpy.ma", "MaskedArray"):
-        return None
     dtype = "float32" if obj.dtype.name == "float16" else obj.dtype.name
     if dtype not in DTYPES:
         return None
@@ -63,11 +57,7 @@ def _from_numpy(obj: Any) -> tuple[str, Sequence[int], Source] | None:
     return dtype, obj.shape, lambda view: numpy.copyto(numpy.ndarray(obj.shape, dtype, view), obj)
 
 
-def _from_buffer(obj: Any) -> tuple[str, Sequence[int], Source] | None:
-    try:
-        source = memoryview(obj)
-    except (TypeError, ValueError):
-        return None
+def _from_buffer(source: memoryview) -> tuple[str, Sequence[int], Source] | None:
     code, size = source.format.lstrip("@=<>!"), source.itemsize
     dtype = "bool" if code == "?" else f"{_FAMILIES.get(code)}{8 * size}"
     if dtype not in DTYPES:
@@ -94,6 +84,8 @@ class _Lent:
 
 def decode(call: Call, node: dict[str, Any], depth: int) -> object:
     dtype, shape, data = field(node, "dtype", str), field(node, "shape", list), blobs.read(call, node)
+    if shape == [0] and node["kind"] == "array" and (dtype in DTYPES or dtype in _ONLY_EMPTY):
+        return _empty(dtype)
     if dtype not in DTYPES or not _LENGTH.issuperset(map(type, shape)) or (shape and min(shape) < 0):
         raise ProtocolError("an array needs a known 'dtype' and a 'shape' of lengths")
     code, size = DTYPES[dtype]
@@ -109,6 +101,13 @@ def decode(call: Call, node: dict[str, Any], depth: int) -> object:
     if node.get("return"):
         call.returns = [*call.returns, array]
     return array
+
+
+def _empty(dtype: str) -> Any:
+    try:
+        return __import__("numpy").empty(0, dtype)
+    except ModuleNotFoundError:
+        return []
 
 
 def _array(call: Call, node: dict[str, Any], data: memoryview, dtype: str, shape: list[int]) -> Any:

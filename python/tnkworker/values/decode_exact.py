@@ -37,6 +37,8 @@ class ExactDecoder(Decoder):
             "handle": self._handle,
             "datetime": _time,
             "timedelta": _time,
+            "date": _time,
+            "times": self._times,
             "set": self._set,
             "json": _json,
             "slice": self._slice,
@@ -88,6 +90,14 @@ class ExactDecoder(Decoder):
         if not all(type(key) is str for key in keys) or len(set(keys)) != len(columns) or len(keys) != len(columns):
             raise ProtocolError("a table of dicts needs a different string in 'keys' for each column")
         return list(map(dict, map(zip, repeat(keys), rows)))
+
+    def _times(self, call: Call, node: Node, depth: int) -> list[Any]:
+        from . import times
+
+        before = call.elements
+        offsets = self.decode(call, node.get("offsets"), depth)
+        call.elements = before  # a time counts once
+        return times.decode_column(node, self.decode(call, member(node, "counts"), depth), offsets)
 
     def _set(self, call: Call, node: Node, depth: int) -> set[Any]:
         items = self.items(call, field(node, "items", list), depth)
@@ -141,4 +151,4 @@ def _array(call: Call, node: Node, depth: int) -> object:
 def _time(call: Call, node: Node, depth: int) -> object:
     from . import times
 
-    return times.decode_datetime(node) if node["kind"] == "datetime" else times.decode_timedelta(node)
+    return times.decode(node)

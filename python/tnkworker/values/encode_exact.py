@@ -6,20 +6,24 @@ import sys
 from _json import encode_basestring as quote
 
 from ..errors import ValueTooLarge, type_name
-from . import arena, foreign, lists, pickles, shapes
+from . import adapt, arena, foreign, lists, pickles, shapes
 from .encode import Encoder, primitive
 from .measure import CONTAINERS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection
+    from collections.abc import Callable, Collection
     from typing import Any
+
+    from .adapt import Adapter
 
 
 _WORTH_A_RUN = 8
 _LONG_TEXT = 1 << 16
-_TEXTUAL = (("decimal", "Decimal"), ("pathlib", "PurePath"), ("uuid", "UUID"))
+_MOST_KEYS = 100  # that are sent for a message about them
 _SEQUENCES = frozenset((list, tuple))
+_NO_RECORDS = (list, tuple, set, frozenset, int, float, str, bytes)  # whose attributes are none of their data
+_ANY_LIST = shapes.read('["list","any"]')
 _SCALARS, _ANY_DICT = shapes.read('["list","scalar"]'), shapes.read('["dict","any","any"]')
 
 
@@ -27,6 +31,7 @@ class ExactEncoder(Encoder):
     scalar_form = "%s"
     element_bytes = 2
     _tentative = False  # whether what is being written may be put back and written again
+    _thorough = False  # whether "any" stands for "plain_data"
 
     def result(self, obj: object) -> str:
         return self.whole(obj, self.call.shape)
@@ -74,25 +79,57 @@ class ExactEncoder(Encoder):
         if shape == "ref":
             return self.handle(obj)
         if type(obj) not in CONTAINERS:
-            if _is_missing(obj):
-                return "null"
-        elif (type(obj) is not list or len(obj) < _WORTH_A_RUN) and (pickled := pickles.part(self, obj, shape, depth)):
+            return self._adapted(obj, shape, depth) or self.handle(obj)
+        if (type(obj) is not list or len(obj) < _WORTH_A_RUN) and (pickled := pickles.part(self, obj, shape, depth)):
             return pickled
+        adapter = adapt.MAPPING if type(obj) is dict else adapt.SEQUENCE
+        return self._shaped(obj, adapter, shape, depth) or self.handle(obj)
+
+    def _adapted(self, obj: Any, shape: Any, depth: int) -> str | None:
+        """Write an object that is not builtin, as its adapter says."""
+        adapter, wanted = adapt.of(obj), shapes.DATA if shape == "any" and self._thorough else shape
+        if adapter.read_once and wanted != "any":
+            self._use_up()
+        other = adapter.substitute(obj, wanted)
+        if other is not obj:
+            scalar = foreign.from_numpy(other)
+            if type(scalar) in foreign.PRIMITIVES or type(scalar) in CONTAINERS:
+                return self.value(scalar, shape, depth)
+            return self._adapted(other, shape, depth)
+        if shape != "arrow" and (frame := adapter.frame(obj)) is not None:
+            from . import tabular
+
+            return tabular.write(self, obj, frame, wanted, depth)
+        return self._shaped(obj, adapter, shape, depth)
+
+    def _shaped(self, obj: Any, adapter: Adapter, shape: Any, depth: int) -> str | None:
         if type(shape) is not str:
-            text = self._sequence(obj, shape, depth) if shape[0] == "list" else self._keyed(obj, shape, depth)
-        elif shape == "any":
-            text = self._anything(obj, depth)
-        elif shape == "bytes":
-            text = self._bytes(obj, depth)
-        elif shape == "array":
-            text = self._numbers(obj, "array", depth, None) or self._anything(obj, depth)
-        elif shape == "arrow":
+            return (self._sequence if shape[0] == "list" else self._keyed)(obj, adapter, shape, depth)
+        if shape == "any":
+            return self._anything(obj, adapter, depth)
+        if shape == "bytes" or (shape == shapes.DATA and type(obj) is memoryview):
+            return self._bytes(obj, adapter, depth)
+        if shape == "array" and (text := self._numbers(obj, adapter, "array", depth, None)):
+            return text
+        if shape == "array" or shape == shapes.DATA:
+            return self._thoroughly(self._anything, obj, adapter, depth)
+        if shape == "arrow":
             from . import arrow
 
-            text = arrow.encode(self, obj)
-        else:
-            text = self._scalar(obj, shape, depth)
-        return text or self.handle(obj)
+            return None if (table := adapter.arrow(obj)) is None else arrow.encode(self, table)
+        return self._simple(obj, adapter)
+
+    def _thoroughly(self, write: Callable[..., str | None], *arguments: Any) -> str | None:
+        before, self._thorough = self._thorough, True
+        try:
+            return write(*arguments)
+        finally:
+            self._thorough = before
+
+    def _use_up(self) -> None:
+        if self._tentative:
+            raise ValueTooLarge("an iterator can be read only once, so it has to begin a batch")
+        self.used_up = True
 
     def run(self, elements: Collection[Any], shape: Any, depth: int) -> str:
         if len(elements) >= _WORTH_A_RUN:
@@ -140,112 +177,104 @@ class ExactEncoder(Encoder):
             self.size -= len(data) - len(text)
         return members and f'{{"kind":"text",{members}}}'
 
-    def _numbers(self, obj: object, kind: str, depth: int, levels: int | None) -> str | None:
-        if "packed" not in self.call.state.features or type(obj) in _SEQUENCES:
+    def _numbers(self, obj: object, adapter: Adapter, kind: str, depth: int, levels: int | None) -> str | None:
+        if type(obj) in _SEQUENCES or "packed" not in self.call.state.features or (array := adapter.array(obj)) is None:
             return None
         from . import arrays
 
-        return arrays.encode(self, obj, kind, depth, levels)
+        return arrays.encode(self, array, kind, depth, levels)
 
-    def _scalar(self, obj: Any, shape: str, depth: int) -> str | None:
-        if foreign.is_a(obj, "numpy", "ndarray"):
-            return self.value(obj.flat[0], shape, depth) if obj.size == 1 else None
-        if foreign.is_a(obj, "enum", "Enum"):
-            return self.value(obj.value, shape, depth)
-        if shape == "text" and any(foreign.is_a(obj, module, name) for module, name in _TEXTUAL):
-            return self._primitive(str(obj), shape)
-        return self._simple(obj)
-
-    def _simple(self, obj: Any) -> str | None:
+    def _simple(self, obj: Any, adapter: Adapter) -> str | None:
         """The scalars that have one natural copy."""
         scalar = foreign.from_subclass(obj)
         if scalar is not obj:
             return self._primitive(scalar, "any")
-        if isinstance(obj, complex) or foreign.is_a(obj, "numpy", "complex64"):
+        if isinstance(obj, complex):
             from . import scalars
 
             return scalars.encode(complex(obj))
         if "datetime" in sys.modules or "_datetime" in sys.modules:
             from . import times
 
-            return times.encode(obj)
+            return times.encode(obj, with_zone="columns" in self.call.state.features) or adapter.scalar(obj)
         return None
 
-    def _bytes(self, obj: Any, depth: int) -> str | None:
+    def _bytes(self, obj: Any, adapter: Adapter, depth: int) -> str | None:
         try:
-            view = memoryview(obj)
+            view = memoryview(adapter.array(obj))
         except (TypeError, ValueError):
-            return self._sequence(obj, _SCALARS, depth)
+            return self._sequence(obj, adapter, _SCALARS, depth)
         if view.format not in ("B", "c") or view.ndim != 1:
-            return self._sequence(obj, _SCALARS, depth)
+            return self._sequence(obj, adapter, _SCALARS, depth)
         self.spend(len(view))
         return self._raw(view.cast("B") if view.c_contiguous and view else view.tobytes())
 
-    def _anything(self, obj: Any, depth: int) -> str | None:
+    def _anything(self, obj: Any, adapter: Adapter, depth: int) -> str | None:
         kind = type(obj)
         if issubclass(kind, (list, tuple, set, frozenset)):
             text = self.container(obj, obj, self.run, "any", depth)
             if issubclass(kind, list):
                 return text
             return f'{{"kind":"{"tuple" if issubclass(kind, tuple) else "set"}","items":{text}}}'
-        if foreign.is_mapping(obj) or hasattr(kind, "__dataclass_fields__"):
-            return self._keyed(obj, _ANY_DICT, depth)
         if kind is bytearray:
-            return self._bytes(obj, depth)
-        if foreign.is_a(obj, "numpy", "ndarray") and obj.ndim == 0:
-            return self.value(obj[()], "any", depth)
-        if foreign.is_a(obj, "numpy", "ndarray") and (packed := self._numbers(obj, "packed", depth, None)):
-            return packed
-        elements = foreign.elements(self.call, obj)
-        return self._simple(obj) if elements is None else self.container(obj, elements, self.run, "any", depth)
+            return self._bytes(obj, adapter, depth)
+        if adapter.always_copied or self._thorough:
+            if adapter.is_record:
+                return self._keyed(obj, adapter, _ANY_DICT, depth)
+            if adapter.is_sequence:
+                return self._sequence(obj, adapter, _ANY_LIST, depth)
+        return self._simple(obj, adapter)
 
-    def _sequence(self, obj: Any, shape: list[Any], depth: int) -> str | None:
-        if packed := self._numbers(obj, "packed", depth, shapes.levels(shape)):
+    def _sequence(self, obj: Any, adapter: Adapter, shape: list[Any], depth: int) -> str | None:
+        if type(obj) in _SEQUENCES:
+            return self.container(obj, obj, self.run, shape[1], depth)
+        if packed := self._numbers(obj, adapter, "packed", depth, shapes.levels(shape)):
             return packed
-        elements = obj if type(obj) in _SEQUENCES else foreign.elements(self.call, obj)
-        if elements is not None:
+        if lists.takes_ticks(self, shape[1]) and (ticks := adapter.ticks(obj)) is not None:
+            return lists.write_ticks(self, ticks, depth)
+        if type(obj) is memoryview and obj.ndim > 1:  # which cannot be iterated
+            foreign.afford(self.call, obj.shape or ())
+            return self.container(obj, obj.tolist(), self.run, shape[1], depth)
+        if (elements := adapter.elements(self.call, obj)) is not None:
             return self.container(obj, elements, self.run, shape[1], depth)
-        source = shapes.rows(obj, shape[1])
-        if not hasattr(type(source), "__iter__") or foreign.is_mapping(source) or isinstance(source, str):
+        if adapter.is_sequence or adapter.iterates_keys or not hasattr(type(obj), "__iter__") or isinstance(obj, str):
             return None
-        if foreign.is_a(source, "numpy", "ndarray"):  # of no dimensions
-            return None
-        if type(source) is shapes.Inert and source is not obj:
-            return self.container(obj, list(source), self.run, shape[1], depth)
         if hasattr(type(obj), "__next__"):
-            if self._tentative:
-                raise ValueTooLarge("an iterator can be read only once, so it has to begin a batch")
-            self.used_up = True
-        return self.container(obj, (), lambda _, inner, below: lists.drain(self, source, inner, below), shape[1], depth)
+            self._use_up()
+        return self.container(obj, (), lambda _, inner, below: lists.drain(self, obj, inner, below), shape[1], depth)
 
-    def _keyed(self, obj: Any, shape: list[Any], depth: int) -> str | None:
-        entries = obj if type(obj) is dict else shapes.entries(self.call, obj)
+    def _keyed(self, obj: Any, adapter: Adapter, shape: list[Any], depth: int) -> str | None:
+        if type(obj) is dict:
+            entries: Any = obj
+        elif shape[0] == "struct" and not adapter.is_keyed and not isinstance(obj, _NO_RECORDS):
+            from . import records
+
+            entries = records.attributes(self.call, obj, shape[1])
+        else:
+            entries = adapter.entries(self.call, obj)
         if entries is None:
             return None
-        return self.container(obj, entries, self._mapping if shape[0] == "dict" else self._struct, shape, depth)
+        write = self._mapping if shape[0] == "dict" else self._struct
+        if adapter.is_record and not adapter.always_copied:  # the models within a model are part of it
+            return self._thoroughly(self.container, obj, entries, write, shape, depth)
+        return self.container(obj, entries, write, shape, depth)
 
     def _mapping(self, entries: Any, shape: list[Any], depth: int) -> str:
         keys, values = list(entries.keys()), list(entries.values())
         return _dict_text(self.run(keys, shape[1], depth), self.run(values, shape[2], depth))
 
     def _struct(self, entries: Any, shape: list[Any], depth: int) -> str:
-        """Write the entries that the struct has a field for."""
+        """Write the entries that the struct has a field for, or failing that the keys, for the client's error."""
         keys, values = [], []
         for key, entry in list(entries.items()):
             if isinstance(key, str) and (inner := shape[1].get(shapes.fold(key))) is not None:
                 keys.append(quote(key) if key.isascii() else self.value(key, "scalar", depth))
                 values.append(self.value(entry, inner, depth))
+        if not keys and shape[1] and "columns" in self.call.state.features:
+            keys = [self.value(key, "any", depth) for key in list(entries.keys())[:_MOST_KEYS]]
+            values = ["null"] * len(keys)
         return _dict_text(self.items(keys), self.items(values))
 
 
 def _dict_text(keys: str, values: str) -> str:
     return f'{{"kind":"dict","keys":{keys},"values":{values}}}'
-
-
-def _is_missing(obj: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    if pandas is not None and (obj is getattr(pandas, "NA", None) or obj is getattr(pandas, "NaT", None)):
-        return True
-    if foreign.is_a(obj, "numpy", "generic"):
-        return obj.dtype.kind in "mM" and bool(obj != obj)
-    return obj is getattr(sys.modules.get("numpy.ma"), "masked", None)

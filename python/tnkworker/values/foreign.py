@@ -1,4 +1,4 @@
-"""Recognises scalars and containers of other libraries, without importing any."""
+"""The few objects of other libraries that plain mode copies. It has to do without the adapters, for want of room."""
 
 from __future__ import annotations
 
@@ -82,11 +82,11 @@ def elements(call: Call, obj: Any) -> Collection[Any] | None:
     if is_a(obj, "numpy", "ndarray"):
         if obj.ndim == 0:
             return None
-        _afford(call, obj.shape)
+        afford(call, obj.shape)
         # tolist would turn nanosecond times into integers, and records into nameless tuples.
         return list(obj) if obj.dtype.kind in "mMV" else list(obj.tolist())
     if is_a(obj, "pandas", "Series") or is_a(obj, "pandas", "Index"):
-        _afford(call, obj.shape)
+        afford(call, obj.shape)
         return list(obj.tolist())
     if issubclass(type(obj), (Sequence, Set, ValuesView)) and not issubclass(type(obj), (str, bytes, bytearray)):
         collection: Collection[Any] = obj
@@ -94,7 +94,7 @@ def elements(call: Call, obj: Any) -> Collection[Any] | None:
     return None
 
 
-def _afford(call: Call, dimensions: tuple[int, ...]) -> None:
+def afford(call: Call, dimensions: tuple[int, ...]) -> None:
     """Refuse an array before it is converted. Its elements are charged as they are written."""
     total, level = 0, 1
     for length in dimensions:  # rows count too: there may be a billion empty ones

@@ -10,9 +10,10 @@ from _json import make_encoder
 from _operator import attrgetter, itemgetter
 from itertools import groupby, islice
 
-from . import pickles, shapes
+from . import adapt, pickles, shapes
 from .decode import BARE
 from .encode import is_unicode
+from .measure import CONTAINERS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,12 +21,15 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .encode import Encoder
+    from .times import Ticks
 
 WAITS_IN_PYTHON = 1 << 20  # a str or bytes this long is copied only on request
 _WORTH_PACKING = 32
 _PIECE = 1 << 14  # elements; a piece stays in the cache between the passes over it
 _WIDEST_ROW = 32  # a longer list or tuple is a run of its own
 _PACKED = {int: ("int64", "q"), float: ("float64", "d")}
+_TIMELESS = BARE | CONTAINERS
+_INTEGERS = shapes.list_of("scalar")
 _write_json: Any = make_encoder(None, repr, quote, None, ":", ",", False, False, False)
 
 
@@ -36,11 +40,32 @@ def write(encoder: Encoder, elements: Sequence[Any], shape: Any, depth: int) -> 
         pieces = [_pack(kind, elements[start : start + _PIECE]) for start in range(0, len(elements), _PIECE)]
         if all(pieces):
             return _packed(encoder, kind, pieces)
+    if not kinds <= _TIMELESS and len(present := kinds - {type(None)}) == 1 and present.pop().__module__ == "datetime":
+        from . import times
+
+        if takes_ticks(encoder, shape) and (ticks := times.count(elements, kinds)):
+            encoder.call.elements -= len(elements)  # the counts are charged in their place
+            return write_ticks(encoder, ticks, depth - 1)
     if kinds != {str} and (text := pickles.elements(encoder, elements, shape, depth)):
         return text
     if kinds <= BARE:
         return _json(encoder, elements, kinds, shape)
     return _table(encoder, elements, kind, shape, depth) if kind and packs else None
+
+
+def takes_ticks(encoder: Encoder, shape: Any) -> bool:
+    return shape in ("scalar", "text", "any", shapes.DATA) and "columns" in encoder.call.state.features
+
+
+def write_ticks(encoder: Encoder, ticks: Ticks, depth: int) -> str:
+    from .times import zone_member
+
+    offsets, before = "", encoder.call.elements
+    if ticks.offsets is not None:
+        offsets = f',"offsets":{encoder.value(ticks.offsets, _INTEGERS, depth)}{zone_member(ticks.zone)}'
+        encoder.call.elements = before
+    counts = encoder.value(ticks.counts, _INTEGERS, depth)
+    return f'{{"kind":"times","of":"{ticks.of}","unit":"{ticks.unit}","counts":{counts}{offsets}}}'
 
 
 def drain(encoder: Encoder, source: Iterable[Any], shape: Any, depth: int) -> str:
@@ -127,7 +152,7 @@ def _table(encoder: Encoder, rows: Sequence[Any], kind: type, shape: Any, depth:
         opening = f'"of":"{kind.__name__ if head == "any" else "list"}"'
         plan = [(itemgetter(i), "any" if head == "any" else shape[1]) for i in range(len(rows[0]))]
     else:
-        getters = _getters(encoder, rows, kind, head)
+        getters = _getters(encoder, rows, kind, shape)
         wanted = [(key, getter, inner) for key, getter in getters if (inner := _shape_of(key, shape)) is not None]
         if not wanted:
             return None
@@ -138,9 +163,9 @@ def _table(encoder: Encoder, rows: Sequence[Any], kind: type, shape: Any, depth:
     return f'{{"kind":"table",{opening},"columns":[{",".join(columns)}]}}'
 
 
-def _getters(encoder: Encoder, rows: Sequence[Any], kind: type, head: str) -> list[tuple[str, Callable[[Any], Any]]]:
+def _getters(encoder: Encoder, rows: Sequence[Any], kind: type, shape: Any) -> list[tuple[str, Callable[[Any], Any]]]:
     """The keys that all rows have, in one order, each with the function that takes its value."""
-    first = rows[0]
+    first, head = rows[0], shape if type(shape) is str else shape[0]
     if head not in ("any", "dict", "struct"):
         return []
     if kind is dict:
@@ -148,11 +173,15 @@ def _getters(encoder: Encoder, rows: Sequence[Any], kind: type, head: str) -> li
             return []  # likely to be refused, which measuring does sooner than comparing the keys would
         same = all(type(key) is str for key in first) and len(set(map(tuple, rows))) == 1
         return [(key, itemgetter(key)) for key in first] if same else []
-    if issubclass(kind, tuple) and hasattr(kind, "_fields") and head != "any":
+    adapter = adapt.of(first)
+    if issubclass(kind, tuple) and hasattr(kind, "_fields") and head != "any" and adapter.is_sequence:
         return [(key, itemgetter(i)) for i, key in enumerate(first._fields)]
-    if hasattr(kind, "__dataclass_fields__") and not hasattr(kind, "__len__"):
-        return [(key, attrgetter(key)) for key in shapes.entries(encoder.call, first)]
-    return []
+    if head != "struct" and not (adapter.always_copied and not hasattr(kind, "__len__")):
+        return []
+    names = adapter.common_fields(first)
+    if head == "struct" and not shape[1].keys() <= set(map(shapes.fold, names)):
+        return []  # a field may find some other attribute
+    return [(name, attrgetter(name)) for name in names if encoder.call.state.policy.is_public(name)]
 
 
 def _shape_of(key: str, row_shape: Any) -> Any:

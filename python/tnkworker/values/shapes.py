@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from itertools import chain, repeat
+from itertools import chain
 
 from ..errors import ProtocolError
 from ..jsontext import scan
-from .foreign import dataclass_fields, is_a, is_mapping
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
     from typing import Any
 
-    from ..call import Call
-
-LEAVES = frozenset(("ref", "any", "scalar", "text", "bytes", "array", "arrow"))
+DATA = "plain_data"  # like "any", and it also copies the objects that "any" leaves behind a handle
+LEAVES = frozenset(("ref", "any", DATA, "scalar", "text", "bytes", "array", "arrow"))
 _ENDLESS = float("inf")
-_LEAF_DEPTHS = {"any": _ENDLESS, "array": _ENDLESS, "bytes": 1}
+_LEAF_DEPTHS = {"any": _ENDLESS, DATA: _ENDLESS, "array": _ENDLESS, "bytes": 1}
 _REMEMBERED, _LONGEST_REMEMBERED = 4096, 1 << 16
 _MOST_DIMENSIONS = 64
+_PIECE = 4096  # elements
 _LENGTHS = {"list": 2, "dict": 3, "struct": 2, "up": 2}
 
 
@@ -108,7 +108,7 @@ def levels(shape: Any) -> int | None:
     """How many dimensions of numbers a shape copies. None is any number."""
     for count in range(_MOST_DIMENSIONS):
         if type(shape) is str or shape[0] != "list":
-            return None if shape in ("any", "array") else count + (shape == "bytes")
+            return None if shape in ("any", DATA, "array") else count + (shape == "bytes")
         shape = shape[1]
     return None
 
@@ -118,28 +118,10 @@ def fold(name: str) -> str:
     return name.replace("_", "").lower()
 
 
-def rows(obj: Any, row_shape: Any) -> Any:
-    """Iterating a DataFrame gives its column names. Where records are wanted, give its rows."""
-    if type(row_shape) is str or not is_a(obj, "pandas", "DataFrame"):
-        return obj
-    tuples = obj.itertuples(index=False, name=None)
-    if row_shape[0] == "list":
-        return Inert(tuples)
-    columns = list(obj.columns)
-    if len(set(columns)) < len(columns):
-        raise ValueError("the DataFrame has two columns of one name, so its rows are no records")
-    return Inert(map(dict, map(zip, repeat(columns), tuples)))
+def wants_structs(shape: Any) -> bool:
+    return bool(shape[0] == "list" and shape[1][0] == "struct")
 
 
-def entries(call: Call, obj: Any) -> Any:
-    """A mapping of what obj holds by key or by field name, or None."""
-    if is_mapping(obj):
-        return obj
-    if issubclass(type(obj), tuple) and hasattr(obj, "_fields"):
-        return dict(zip(obj._fields, obj, strict=False))
-    if is_a(obj, "numpy", "void") and obj.dtype.names:
-        return {name: obj[name] for name in obj.dtype.names}
-    if is_a(obj, "pandas", "Series") or is_a(obj, "pandas", "DataFrame"):
-        found = dict(obj.items())
-        return found if len(found) == len(obj.keys()) else None  # a repeated label would lose a value
-    return dataclass_fields(call, obj)
+def in_pieces(column: Any, to_list: Callable[[Any], list[Any]]) -> Iterable[Any]:
+    """The elements of a column that can be sliced, without a list of them all."""
+    return Inert.from_iterable(to_list(column[start : start + _PIECE]) for start in range(0, len(column), _PIECE))
