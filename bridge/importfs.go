@@ -73,8 +73,9 @@ var folderPrefix = sync.OnceValue(func() string { return "tnkbridge-" + strings.
 
 // removeAtEnd removes the folder of a worker that crashed or was killed. The worker
 // gives the path, so only one that has the prefix, which nothing else has, is believed.
+// A confined worker is not believed at all, and its folder goes with the sandbox's.
 func (l *link) removeAtEnd(folder string) {
-	if filepath.IsAbs(folder) && strings.HasPrefix(filepath.Base(folder), folderPrefix()) {
+	if l.guard == nil && filepath.IsAbs(folder) && strings.HasPrefix(filepath.Base(folder), folderPrefix()) {
 		l.cleaning.Go(func() {
 			<-l.ended
 			_ = os.RemoveAll(folder)

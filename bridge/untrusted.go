@@ -17,10 +17,16 @@ type guard struct {
 	unasked atomic.Int64 // the weight of those that are being served
 }
 
+// shortPickle is a size up to which a pickle needs no weighing: each of its elements takes a byte.
+const shortPickle = 16 << 10
+
 // readGuarded is read for a confined worker. The weight of a callback counts until the exchange ends.
 func (x *exchange) readGuarded(message rpc.Message, meta any) (reply, error) {
 	g, most := x.link.guard, x.lenient().MaxElements
 	room := most
+	if x.call != nil && len(message.Body) == 0 && len(message.Data) <= min(most, shortPickle) {
+		return x.readTrusted(message, meta)
+	}
 	if x.call == nil {
 		g.reading.Lock()
 		defer g.reading.Unlock()

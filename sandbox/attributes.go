@@ -8,8 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
-	"strings"
 
 	"golang.org/x/sys/unix"
 )
@@ -65,9 +63,7 @@ func (c *cell) owns(file int, name string) bool {
 	if err != nil || unix.Fstat(file, &stat) != nil || int(stat.Uid) != os.Geteuid() {
 		return false
 	}
-	return slices.ContainsFunc(append([]string{c.folder}, c.Write...), func(writable string) bool {
-		return strings.HasPrefix(path+"/", strings.TrimSuffix(writable, "/")+"/")
-	})
+	return isBelow(path, c.folder) || isBelow(path, c.Write...)
 }
 
 // open finds the file that a call means by a descriptor and the address of a path, which may be 0.

@@ -78,6 +78,9 @@ func (s sandbox) Prepare(cmd *exec.Cmd) (_ forkserver.Confinement, err error) {
 	if c.root, err = temporaryFolder(""); err != nil {
 		return nil, err
 	}
+	if isBelow(c.root, c.Write...) { // workers could reach each other's folders, and misdirect their removal
+		return nil, fmt.Errorf("sandbox: Write includes %s, where workers get folders of their own: list a folder inside it, or set TMPDIR", filepath.Dir(c.root))
+	}
 	home, err := temporaryFolder(c.root)
 	if err != nil {
 		return nil, err

@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"strings"
 )
 
 func temporaryFolder(in string) (string, error) {
@@ -18,6 +20,13 @@ func temporaryFolder(in string) (string, error) {
 		return "", err
 	}
 	return filepath.EvalSymlinks(folder)
+}
+
+// isBelow reports whether a resolved path is one of the folders, or lies in one.
+func isBelow(path string, folders ...string) bool {
+	return slices.ContainsFunc(folders, func(folder string) bool {
+		return strings.HasPrefix(path+"/", strings.TrimSuffix(folder, "/")+"/")
+	})
 }
 
 // removeAll is os.RemoveAll for a folder that nobody uses any more, but that may

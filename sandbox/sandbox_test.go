@@ -16,6 +16,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
 	"github.com/tnkbridge/tnkbridge/internal/check"
@@ -187,6 +188,44 @@ func TestLimits(t *testing.T) {
 	require.NoError(t, run(t, py, "for _ in range(100): print('x' * 100_000)"))
 	require.NoError(t, py.Close())
 	assert.Equal(t, strings.Repeat("x", 1000)+"\ntnkbridge: the worker has printed 1000 bytes, which is the sandbox's limit; the rest is dropped\n", out.String())
+}
+
+func TestProcessesThatForkAtOnceAreCounted(t *testing.T) {
+	t.Parallel()
+	py := start(t, sandbox.Config{Processes: 20})
+	count := eval[int](t, py, `
+		source, sink = os.pipe()
+		if not os.fork():
+			for _ in range(6):  # which would make 64
+				with contextlib.suppress(BlockingIOError):
+					os.fork()
+			os.write(sink, b".")
+			os.close(sink)
+			time.sleep(1000)
+		os.close(sink)
+		len(open(source).read())`)
+	assert.LessOrEqual(t, count, 18)
+	assert.Greater(t, count, 8)
+}
+
+func TestAWorkerInheritsNoDescriptor(t *testing.T) {
+	file := check.Must(os.Open(folder(t) + "/file"))(t)
+	defer file.Close()
+	defer unix.Close(check.Must(unix.FcntlInt(file.Fd(), unix.F_DUPFD, 100))(t)) // which is not closed on exec
+	py := start(t, sandbox.Config{})
+	opened := func(pid int) (targets []string) {
+		for _, link := range check.Must(filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", pid)))(t) {
+			if target, _ := os.Readlink(link); target != os.DevNull {
+				targets = append(targets, target)
+			}
+		}
+		return targets
+	}
+	parents := opened(eval[int](t, py, "os.getppid()"))
+	for _, target := range opened(py.WorkerPID()) {
+		assert.NotContains(t, parents, target)
+		assert.Regexp(t, "^pipe:|^/memfd:", target)
+	}
 }
 
 func TestChildrenCountTowardsTheMemory(t *testing.T) {

@@ -3,6 +3,7 @@
 package sandbox
 
 import (
+	"math"
 	"runtime"
 	"slices"
 	"strings"
@@ -34,7 +35,7 @@ const harmless = `
 	brk munmap mremap mprotect madvise msync mincore mlock munlock membarrier mbind get_mempolicy set_mempolicy
 	execve execveat exit exit_group wait4 waitid set_tid_address set_robust_list rseq arch_prctl
 	futex_waitv landlock_restrict_self
-	kill tkill tgkill pidfd_open pidfd_send_signal rt_sigaction rt_sigprocmask rt_sigreturn rt_sigpending
+	kill tkill tgkill pidfd_open pidfd_send_signal rt_sigprocmask rt_sigreturn rt_sigpending
 	rt_sigsuspend rt_sigtimedwait sigaltstack signalfd signalfd4 pause restart_syscall
 	nanosleep clock_nanosleep clock_gettime clock_getres gettimeofday time times alarm getitimer setitimer
 	timer_create timer_settime timer_gettime timer_getoverrun timer_delete timerfd_create timerfd_settime timerfd_gettime
@@ -102,6 +103,7 @@ func rules(network bool) []rule {
 		// Processes are counted, and stay in the group that ends with the worker.
 		{"clone", ask, when(deny, hasAny(0, leaves))},
 		{calls: "fork vfork setpgid", action: ask},
+		{"rt_sigaction", allow, when(ask, is(0, uint32(unix.SIGCHLD)), hasAny(1, math.MaxUint32))},
 		// These could name another process.
 		{"prlimit64 sched_setaffinity", deny, when(allow, is(0, 0))},
 		{"setpriority", deny, when(allow, is(0, unix.PRIO_PROCESS), is(1, 0))},

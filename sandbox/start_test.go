@@ -66,6 +66,7 @@ func TestABadStartSaysWhatIsWrong(t *testing.T) {
 		{"start the host with --sandbox", []bridge.Option{confine, natspool.Option(nil, natspool.Config{})}},
 		{"Read: stat /no/such", []bridge.Option{sandbox.Option(sandbox.Config{Read: []string{"/no/such"}})}},
 		{"Write: stat :", []bridge.Option{sandbox.Option(sandbox.Config{Write: []string{""}})}},
+		{"where workers get folders", []bridge.Option{sandbox.Option(sandbox.Config{Write: []string{os.TempDir()}})}},
 		{"Memory must be at least", []bridge.Option{sandbox.Option(sandbox.Config{Memory: -1})}},
 		{"No module named 'no_such'", []bridge.Option{confine, bridge.WithPreload("no_such")}},
 		{"no usable Python", []bridge.Option{confine, bridge.WithPython("/no/such")}},

@@ -3,6 +3,9 @@
 package sandbox
 
 import (
+	"encoding/binary"
+	"fmt"
+	"os"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -84,6 +87,9 @@ func (c *confinement) judge(n *notice) {
 	switch name := machine.SyscallNumbers[int(n.number)]; {
 	case cell == nil:
 		c.answer(n, unix.EPERM)
+	case name == "rt_sigaction":
+		c.restartAfterChildren(n)
+		c.answer(n, proceed)
 	case name == "setpgid":
 		c.answer(n, c.admit(n))
 	case name == "clone", name == "fork", name == "vfork":
@@ -103,4 +109,20 @@ func (c *confinement) admit(n *notice) unix.Errno {
 	c.nascent.group = int(int32(n.args[0]))
 	c.cells[c.nascent.group], c.nascent = c.nascent, nil
 	return proceed
+}
+
+// restartAfterChildren adds SA_RESTART to a handler of SIGCHLD that is being set. A signal can end the
+// wait for the supervisor, and a shell gives up on a pipeline if one child's end fails the next one's fork.
+func (c *confinement) restartAfterChildren(n *notice) {
+	const flagsAt, restart = 8, 0x10000000 // in struct sigaction
+	memory, err := os.OpenFile(fmt.Sprintf("/proc/%d/mem", n.thread), os.O_RDWR, 0)
+	if err != nil {
+		return
+	}
+	defer memory.Close()
+	flags, at := make([]byte, 8), int64(n.args[1])+flagsAt
+	if _, err := memory.ReadAt(flags, at); err == nil && c.waits(n) {
+		binary.NativeEndian.PutUint64(flags, binary.NativeEndian.Uint64(flags)|restart)
+		_, _ = memory.WriteAt(flags, at)
+	}
 }

@@ -5,9 +5,11 @@ package sandbox_test
 import (
 	"bytes"
 	"context"
-	"os"
+	"strconv"
+	"sync"
 	"testing"
 	"testing/fstest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -24,9 +26,6 @@ func TestLibrariesWork(t *testing.T) {
 	}
 	var out syncio.Buffer
 	options := []bridge.Option{bridge.WithPackages("matplotlib", "numpy", "pandas", "polars", "pyarrow"), bridge.WithPreload("pandas")}
-	if python := os.Getenv("SANDBOX_TEST_PYTHON"); python != "" {
-		options[0] = bridge.WithPython(python)
-	}
 	unconfined(t, options[0]) // so that the installer's progress is not among the output
 	py := start(t, sandbox.Config{}, append(options, bridge.WithOutput(&out, &out))...)
 	stats := check.Must(py.Stats(t.Context()))(t)
@@ -58,7 +57,7 @@ func TestTheStandardLibraryWorks(t *testing.T) {
 		"import shutil; shutil.unpack_archive(shutil.make_archive('t', 'gztar', tempfile.mkdtemp()), 'out') is None",
 		"import getpass, mimetypes, platform, ssl, uuid; mimetypes.init(); bool(getpass.getuser() and platform.platform() and uuid.uuid4())",
 		"subprocess.check_output([sys.executable, '-c', 'print(7)']) == b'7\\n'",
-		"subprocess.check_output('echo a | tr a b', shell=True) == b'b\\n'",
+		"subprocess.check_output('for i in $(seq 200); do echo a | true | echo b; done', shell=True) == b'b\\n' * 200",
 		"os.getcwd() == tempfile.gettempdir() == os.path.expanduser('~')",
 	} {
 		assert.True(t, eval[bool](t, py, source), source)
@@ -80,6 +79,43 @@ func TestTheBridgeWorks(t *testing.T) {
 		assert.Equal(t, pid, eval[int](t, py, "os.getpid()"))
 		assert.ErrorIs(t, run(t, py, "os._exit(1)"), bridge.ErrWorkerCrash)
 	}
+}
+
+func TestAWorkerEndsAsPythonDoes(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	py := start(t, sandbox.Config{Write: []string{dir}}, bridge.WithDir(dir))
+	require.NoError(t, run(t, py, `
+		import atexit, gzip
+		sys.plain, sys.packed = open("plain", "w"), gzip.open("packed", "wt")
+		sys.packed.write("unflushed")
+		atexit.register(sys.plain.write, "hook")
+		threading.Timer(0.2, sys.plain.write, ["thread "]).start()`))
+	require.NoError(t, py.Close())
+	assert.Equal(t, "thread hook unflushed", eval[string](t, unconfined(t, bridge.WithDir(dir)),
+		"import gzip; open('plain').read() + ' ' + gzip.open('packed', 'rt').read()"))
+}
+
+func TestThreadsWork(t *testing.T) {
+	t.Parallel()
+	py := start(t, sandbox.Config{}, bridge.WithThreads(8), bridge.WithGracePeriod(50*time.Millisecond))
+	require.NoError(t, run(t, py, "sys.barrier = threading.Barrier(8)"))
+	var callers sync.WaitGroup
+	for range 8 {
+		callers.Go(func() { refused(t, py, "sys.barrier.wait(60); os.listdir('/')") })
+	}
+	callers.Wait()
+
+	// Any other worker would be spared, and go on with one thread less.
+	pid := py.WorkerPID()
+	ctx, cancel := context.WithCancel(t.Context())
+	_, err := bridge.Eval[any](ctx, py, `
+		while True:
+			with contextlib.suppress(BaseException):
+				cancel()
+				libc.sleep(1000)`, bridge.Kw("cancel", func() { cancel() }))
+	assert.ErrorIs(t, err, context.Canceled)
+	assert.Eventually(t, func() bool { return !runs(strconv.Itoa(pid)) }, patience, 10*time.Millisecond)
 }
 
 func TestNothingPassesFromOneSessionToTheNext(t *testing.T) {

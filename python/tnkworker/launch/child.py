@@ -4,12 +4,6 @@
 import os
 import sys
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from ..config import Config
-
 
 def main(arguments: list[str]) -> int:
     """Serve the wire until it ends, and return the exit status."""
@@ -39,6 +33,8 @@ def main(arguments: list[str]) -> int:
         if not Parent(config, int(control)).serve():
             return 0
 
+    from ..names import Names
+    from ..policy import Policy
     from ..scheduler.plain import serve
     from .stdio import take_wire
 
@@ -47,17 +43,12 @@ def main(arguments: list[str]) -> int:
         import traceback  # noqa: F401  # errors need it, and it must not find the program's own token.py
 
         sys.path[:0] = map(os.path.abspath, config.import_first)
-    preload(config, config.preload)
-    serve(config, wire)
-    return 0
-
-
-def preload(config: "Config", modules: "Iterable[str]") -> None:
-    from ..names import Names
-    from ..policy import Policy
-
-    for module in modules:
+    for module in config.preload:
         Names(Policy(config.allow_name, config.allow_module)).module(module)
+    serve(config, wire)
+    if sys.platform == "linux" and (confine := sys.modules.get("tnkworker.launch.confine")):
+        confine.leave()
+    return 0
 
 
 def add_after_standard_library(folders: list[str]) -> None:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import atexit
 import ctypes
+import gc
+import io
 import os
 import socket
 import struct
 import sys
+from contextlib import suppress
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,6 +35,8 @@ def enter(config: Config, channel: int) -> NoReturn:
     with open("/proc/self/environ", "rb") as file:  # as it was before the loader took its part
         environment = dict(pair.partition(b"=")[::2] for pair in file.read().split(b"\0") if pair)
     del environment[b"TNKWORKER_CONFINE"]
+    # The last that the host gives is the lifeline. Any beyond it are files that the host itself has inherited.
+    os.closerange(config.stdout_fd + 2, max(map(int, os.listdir("/proc/self/fd"))) + 1)
     cache = os.fsdecode(environment[b"TNKWORKER_CACHE"])
     needed = {*_python(), *config.import_path, *os.environ.get("PYTHONPATH", "").split(":"), os.path.dirname(cache)}
 
@@ -64,6 +70,22 @@ def separate(ruleset: int, folder: str) -> None:
         vars(tempfile)["tempdir"] = None
 
 
+def leave() -> NoReturn:
+    """End a fork without taking its modules apart, which would copy their memory and keep the next fork waiting."""
+    if threading := sys.modules.get("threading"):
+        threading._shutdown()
+    atexit._run_exitfuncs()
+    # What is frozen is the parent's, and is not listed. A file is closed before the one that it wraps.
+    files = [each for each in gc.get_objects() if issubclass(type(each), io.IOBase)]
+    for file in sorted(files, key=lambda file: (type(file) is not io.TextIOWrapper, type(file).__module__ == "_io")):
+        with suppress(Exception):
+            (file.flush if type(file).__module__ == "_io" else file.close)()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+    os._exit(0)
+
+
 def _restrict(ruleset: int) -> None:
     _call("Landlock", _LANDLOCK_RESTRICT_SELF, ruleset, 0)
     os.close(ruleset)
@@ -82,6 +104,7 @@ def _check(purpose: str, result: int) -> int:
 def _python() -> Iterator[str]:
     """The parts of this Python, found without running any of its packages."""
     import site
+    from glob import escape, glob
 
     prefixes = [sys.base_prefix, sys.base_exec_prefix]
     homes = [os.path.dirname(sys.executable), os.path.dirname(os.path.dirname(sys.executable))]
@@ -91,7 +114,7 @@ def _python() -> Iterator[str]:
         for part in ("bin", "lib", "lib64", "pyvenv.cfg", "share/zoneinfo", "ssl/cacert.pem"):
             yield os.path.join(prefix, part)
 
-    folders = site.getsitepackages(environments)
+    folders = [folder for home in environments for folder in glob(escape(home) + "/lib*/python*/site-packages")]
     if not environments or _sees_system(environments[0]):
         folders += [*site.getsitepackages(prefixes), site.getusersitepackages()]
     for folder in filter(os.path.isdir, folders):

@@ -18,8 +18,9 @@ from _thread import get_ident
 from binascii import a2b_base64
 from contextlib import suppress
 
+from ..names import Names
+from ..policy import Policy
 from ..scheduler import hello  # noqa: F401 - so that no worker has to load it
-from .child import preload
 from .stdio import take_streams
 
 TYPE_CHECKING = False
@@ -101,7 +102,9 @@ class Parent:
         return {}
 
     def _preload(self, modules: tuple[str, ...] = ()) -> dict[str, object]:
-        preload(self._config, modules)
+        names = Names(Policy(self._config.allow_name, self._config.allow_module))
+        for module in modules:
+            names.module(module)
         self._control.setblocking(True)  # whatever the modules have made of the default timeout
         if hazard := _hazard():
             return {"hazard": hazard}
