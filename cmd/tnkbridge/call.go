@@ -47,6 +47,7 @@ func newCallCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd)
+	flags.sandbox.register(cmd)
 	cmd.Flags().StringArrayVar(&keywords, "kw", nil, "a keyword argument, as `NAME=ARG` (repeatable)")
 	cmd.Flags().SetInterspersed(false) // so that -4 is an argument
 	return cmd

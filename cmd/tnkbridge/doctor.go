@@ -25,9 +25,9 @@ func newDoctorCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "doctor",
 		Short: "Show which Python runs and why, and check that it works",
-		Long: "Show which Python is chosen and why, what else was found, its packages, whether shared memory works,\n" +
-			"the cached environments and the time of a call. Each fault comes with a remedy. The exit status is 1\n" +
-			"if no worker can run.",
+		Long: "Show which Python is chosen and why, what else was found, its packages, whether shared memory\n" +
+			"and the sandbox work, the cached environments and the time of a call. Each fault comes with a remedy.\n" +
+			"The exit status is 1 if no worker can run.",
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {

@@ -11,16 +11,18 @@ import (
 	"github.com/tnkbridge/tnkbridge/bridge"
 	"github.com/tnkbridge/tnkbridge/internal/environment/reqfile"
 	"github.com/tnkbridge/tnkbridge/internal/pythonflags"
+	"github.com/tnkbridge/tnkbridge/sandbox"
 	"github.com/tnkbridge/tnkbridge/worker"
 )
 
 // pythonFlags are the flags of every command that starts Python.
 type pythonFlags struct {
 	pythonflags.Flags
-	python string
-	limits bridge.Limits
-	files  [][]string // for each --requirements, the file and its extras
-	listed []string   // what those files ask for
+	python  string
+	limits  bridge.Limits
+	sandbox sandboxFlags // only some commands register these
+	files   [][]string   // for each --requirements, the file and its extras
+	listed  []string     // what those files ask for
 }
 
 func (f *pythonFlags) register(cmd *cobra.Command) {
@@ -65,7 +67,11 @@ func (f *pythonFlags) readRequirements(file string) error {
 
 // options returns the flags for a bridge.
 func (f *pythonFlags) options() []bridge.Option {
-	return append(f.Options(), bridge.WithPackages(f.listed...), bridge.WithPython(f.python), bridge.WithLimits(f.limits))
+	options := append(f.Options(), bridge.WithPackages(f.listed...), bridge.WithPython(f.python), bridge.WithLimits(f.limits))
+	if f.sandbox.isOn() {
+		options = append(options, sandbox.Option(f.sandbox.config))
+	}
+	return options
 }
 
 // packages returns what --package and --requirements ask for.

@@ -40,6 +40,7 @@ func newProcwireCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd)
+	flags.sandbox.register(cmd)
 	flags.registerSource(cmd)
 	return cmd
 }

@@ -52,6 +52,7 @@ func newReplCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd)
+	flags.sandbox.register(cmd)
 	cmd.Flags().StringVar(&history, "history", "", "keep the history in this `file`, or in none if it is empty (default: in the cache)")
 	return cmd
 }
@@ -75,6 +76,9 @@ func optionsCode(f *pythonFlags) (code []string) {
 	}
 	if f.limits != (bridge.Limits{}) {
 		code = append(code, fmt.Sprintf("bridge.WithLimits(%#v)", f.limits))
+	}
+	if f.sandbox.isOn() {
+		code = append(code, f.sandbox.code())
 	}
 	return code
 }

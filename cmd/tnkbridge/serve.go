@@ -44,6 +44,7 @@ func newServeCommand() *cobra.Command {
 	}
 	f.register(cmd)
 	f.registerSource(cmd)
+	f.sandbox.register(cmd)
 	f.nats.register(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&f.host.Pool, "pool", "default", "the `name` of the pool to join")

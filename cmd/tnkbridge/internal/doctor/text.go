@@ -37,6 +37,7 @@ func (r *Report) String() string {
 		} else {
 			row("Shared memory", "not available; large values take the pipe")
 		}
+		row("Sandbox", w.Sandbox.String())
 		row("Start", duration(w.StartSeconds, time.Millisecond))
 		row("Call", duration(w.CallSeconds, 100*time.Nanosecond)+", the median of math.sqrt(2.0)")
 	}

@@ -30,6 +30,7 @@ type Worker struct {
 	Packages     map[string]string `json:"packages"`  // their versions
 	Installer    string            `json:"installer"` // what builds environments: "uv", "pip" or nothing
 	SharedMemory bool              `json:"shared_memory"`
+	Sandbox      Sandbox           `json:"sandbox"`
 	StartSeconds float64           `json:"start_seconds"`
 	CallSeconds  float64           `json:"call_seconds"` // the median of math.sqrt(2.0)
 }
@@ -76,6 +77,7 @@ func (r *Report) tryWorker(ctx context.Context, interpreter string, packages []s
 	if err := listPackages(ctx, py, w.Packages); err != nil {
 		r.fault("remove or reinstall the package whose dist-info folder is damaged", "not all packages could be listed: %v", err)
 	}
+	w.Sandbox = trySandbox(ctx, w.Executable)
 	switch err := passLargeValue(ctx, py); {
 	case err != nil:
 		w.SharedMemory = false

@@ -129,8 +129,11 @@ func (p *program) whole(options []string) ([]byte, error) {
 	for _, option := range options {
 		start += ", " + option
 	}
+	if strings.Contains(start, "sandbox.Option(") {
+		own += "\t\"github.com/tnkbridge/tnkbridge/sandbox\"\n"
+	}
 	if strings.Contains(start, "security.Policy{") {
-		own = "\t\"github.com/tnkbridge/tnkbridge/security\"\n"
+		own += "\t\"github.com/tnkbridge/tnkbridge/security\"\n"
 	}
 	if strings.Contains(start, "requirements.File(") {
 		own += "\t\"github.com/tnkbridge/tnkbridge/requirements\"\n"
