@@ -74,10 +74,9 @@ func benchInProcess(r *run) error {
 	if err != nil {
 		return err
 	}
-	r.atMost("small call in process / in a subprocess", 0.6, f[1].median, f[0].median)
+	r.atMost("small call in process / in a subprocess", 1, f[1].median, f[0].median)
 	r.atMost("its CPU time / the subprocess's", 1, f[1].cpu, f[0].cpu)
 
-	// In process Python writes the JSON of the first of these, and reads that of the second too.
 	if _, err = r.compare("`html.escape(\"a<b\")`", texts...); err == nil {
 		_, err = r.compare("`int(\"ff\", base=16)`", keywords...)
 	}

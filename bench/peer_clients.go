@@ -1,8 +1,10 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
+	"encoding/json"
 	"fmt"
 	"io"
 	"math"
@@ -20,7 +22,16 @@ import (
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	"github.com/tnkbridge/tnkbridge/internal/environment/cachedir"
+	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
+
+// peerEnv lets a peer import the functions of the suite everyday.
+func peerEnv() []string { return append(os.Environ(), "PYTHONPATH=python") }
+
+func orderJSON() string {
+	text, _ := json.Marshal(anOrder)
+	return string(text)
+}
 
 // server starts a script that listens on a Unix socket, and waits until it does.
 func (r *run) server(py python, script string) (socket string, pids []int, err error) {
@@ -31,7 +42,7 @@ func (r *run) server(py python, script string) (socket string, pids []int, err e
 	r.later(func() error { return os.RemoveAll(dir) })
 	socket = filepath.Join(dir, "socket")
 	cmd := exec.Command(py.Executable, script, socket)
-	cmd.Stderr = os.Stderr
+	cmd.Env, cmd.Stderr = peerEnv(), os.Stderr
 	process, err := r.child(cmd)
 	for deadline := time.Now().Add(time.Minute); err == nil; time.Sleep(20 * time.Millisecond) {
 		if conn, refused := net.Dial("unix", socket); refused == nil {
@@ -51,6 +62,20 @@ func expectFloats(data []byte, err error) error {
 	return expect(peerFloats-1, math.Float64frombits(binary.LittleEndian.Uint64(data[len(data)-8:])), nil)
 }
 
+func expectQuote(text []byte, err error) error {
+	var got quote
+	if err == nil {
+		err = json.Unmarshal(text, &got)
+	}
+	return expect(itsQuote, got, err)
+}
+
+func (r *run) homeMadePeer(py python) (peer, error) {
+	h, err := r.homeMade(py, 1)
+	small, order := contender{op: r.everydayCalls()[0].theirs(h), pids: h.pids}, contender{op: r.structCall().theirs(h), pids: h.pids}
+	return peer{name: "the home-made bridge", small: small, order: order, concurrent: true}, err
+}
+
 func (r *run) grpcPeer(py python) (peer, error) {
 	p := peer{name: "gRPC with grpcio", concurrent: true}
 	socket, pids, err := r.server(py, "peers/grpc_server.py")
@@ -67,6 +92,14 @@ func (r *run) grpcPeer(py python) (peer, error) {
 		var root wrapperspb.DoubleValue
 		err := conn.Invoke(r.ctx, "/bench.Work/Sqrt", wrapperspb.Double(2), &root)
 		return expect(math.Sqrt2, root.GetValue(), err)
+	}}
+	p.order = contender{pids: pids, op: func() error {
+		var reply wrapperspb.BytesValue
+		request, err := json.Marshal(anOrder)
+		if err == nil {
+			err = conn.Invoke(r.ctx, "/bench.Work/Price", wrapperspb.Bytes(request), &reply)
+		}
+		return expectQuote(reply.GetValue(), err)
 	}}
 	p.array = contender{pids: pids, op: func() error {
 		var data wrapperspb.BytesValue
@@ -85,8 +118,7 @@ func (r *run) httpPeer(py python) (peer, error) {
 			return new(net.Dialer).DialContext(ctx, "unix", socket)
 		},
 	}}
-	get := func(path string) ([]byte, error) {
-		response, err := client.Get("http://localhost" + path)
+	read := func(response *http.Response, err error) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
@@ -95,6 +127,11 @@ func (r *run) httpPeer(py python) (peer, error) {
 		_, err = io.ReadFull(response.Body, body)
 		return body, err
 	}
+	get := func(path string) ([]byte, error) { return read(client.Get("http://localhost" + path)) }
+	p.order = contender{pids: pids, op: func() error {
+		request, _ := json.Marshal(anOrder)
+		return expectQuote(read(client.Post("http://localhost/price", "application/json", bytes.NewReader(request))))
+	}}
 	p.small = contender{pids: pids, op: func() error {
 		body, err := get("/sqrt?x=2.0")
 		root, _ := strconv.ParseFloat(string(body), 64)
@@ -126,10 +163,11 @@ func (r *run) rpycPeer(py python) (peer, error) {
 	if err != nil {
 		return p, err
 	}
-	cmd := exec.Command(py.Executable, "peers/rpyc_peer.py", socket, "client")
-	cmd.Stderr = os.Stderr
+	cmd := exec.Command(py.Executable, "peers/rpyc_peer.py", socket, "client", orderJSON())
+	cmd.Env, cmd.Stderr = peerEnv(), os.Stderr
 	client, err := r.child(cmd)
 	p.small, p.array = foreign(client, "sqrt", 100, pids...), foreign(client, "floats", 1, pids...)
+	p.order = foreign(client, "price", 100, pids...)
 	return p, err
 }
 
@@ -145,10 +183,10 @@ func (r *run) pythoniaPeer(py python) (peer, error) {
 	if output, err := exec.Command("npm", "install", "--prefer-offline", "--prefix", dir, "pythonia@1.2.6").CombinedOutput(); err != nil {
 		return p, fmt.Errorf("%w: %s", err, output)
 	}
-	cmd := exec.Command("node", "peers/pythonia.mjs", dir)
-	cmd.Env, cmd.Stderr = append(os.Environ(), "PYTHON_BIN="+py.Executable), os.Stderr
+	cmd := exec.Command("node", "peers/pythonia.mjs", dir, orderJSON())
+	cmd.Env, cmd.Stderr = append(peerEnv(), "PYTHON_BIN="+py.Executable), os.Stderr
 	client, err := r.child(cmd)
-	p.small = foreign(client, "sqrt", 100)
+	p.small, p.order = foreign(client, "sqrt", 100), foreign(client, "price", 100)
 	return p, err
 }
 
@@ -162,8 +200,12 @@ func (r *run) tsuchinokoPeer(py python) (peer, error) {
 		return p, err
 	}
 	w, err := r.plainWorker(p.name, py.Executable, string(source))
-	if err == nil {
-		p.small = w.contender(plainCases()[0])
+	if err != nil {
+		return p, err
 	}
+	order, _ := tnkvalue.Of(anOrder)
+	tagged, err := order.MarshalJSON()
+	p.small = w.contender(plainCases()[0])
+	p.order = w.contender(plainCase{cmd: "call_function", members: function("everyday.price", string(tagged)), want: ":62.0}"})
 	return p, err
 }

@@ -12,12 +12,13 @@ import (
 
 func init() { suites["peers"] = benchPeers }
 
-var chartFile = flag.String("chart", "", "write the suite peers' small calls to this `file`, as an SVG chart")
+var chartFile = flag.String("chart", "", "write the suite peers' struct calls to this `file`, as an SVG chart")
 
 // A peer is another way to call Python. It has no contender for work that it cannot do.
 type peer struct {
 	name         string
 	small, array contender
+	order        contender // the struct call of the suite everyday
 	concurrent   bool
 }
 
@@ -37,13 +38,14 @@ func benchPeers(r *run) error {
 		return err
 	}
 	array.pids = []int{py.PID}
-	peers := []peer{{"tnkbridge", r.smallCall("", py.Bridge, py.PID), array, true}}
+	order := contender{op: r.structCall().ours(py.Bridge), pids: array.pids}
+	peers := []peer{{"tnkbridge", r.smallCall("", py.Bridge, py.PID), array, order, true}}
 
 	others, err := r.python(bridge.WithPackages("grpcio", "protobuf", "fastapi", "uvicorn[standard]", "rpyc"))
 	if err != nil {
 		return err
 	}
-	for _, start := range []func(python) (peer, error){r.grpcPeer, r.httpPeer, r.rpycPeer, r.pythoniaPeer, r.tsuchinokoPeer} {
+	for _, start := range []func(python) (peer, error){r.grpcPeer, r.homeMadePeer, r.httpPeer, r.rpycPeer, r.pythoniaPeer, r.tsuchinokoPeer} {
 		switch p, err := start(others); {
 		case err != nil:
 			return fmt.Errorf("%s: %w", p.name, err)
@@ -57,12 +59,12 @@ func benchPeers(r *run) error {
 }
 
 func (r *run) comparePeers(echo contender, peers []peer) error {
-	var small, crowds, arrays []contender
+	var small, orders, crowds, arrays []contender
 	for _, p := range peers {
-		p.small.name, p.array.name = p.name, p.name
-		small = append(small, p.small)
+		p.small.name, p.order.name, p.array.name = p.name, p.name, p.name
+		small, orders = append(small, p.small), append(orders, p.order)
 		if p.concurrent {
-			crowds = append(crowds, crowd(p.name, 64, 10, p.small))
+			crowds = append(crowds, crowd(p.name, 64, 10, p.order))
 		}
 		if p.array.op != nil || p.array.timed != nil {
 			arrays = append(arrays, p.array)
@@ -73,12 +75,14 @@ func (r *run) comparePeers(echo contender, peers []peer) error {
 	if err != nil {
 		return err
 	}
-	rivals := f[1:len(peers)]
 	r.faster("small call against gRPC", 10, f[0].median, f[1].median)
-	r.faster("against the quickest peer", 1, f[0].median, slices.MinFunc(rivals, func(a, b figure) int { return int(a.median - b.median) }).median)
-	r.faster("the same at p99", 1, f[0].p99, slices.MinFunc(rivals, func(a, b figure) int { return int(a.p99 - b.p99) }).p99)
+	if f, err = r.compare("A nested struct in, a small one out", orders...); err != nil {
+		return err
+	}
+	r.faster("the struct call against the quickest peer", 1, f[0].median, slices.MinFunc(f[1:], func(a, b figure) int { return int(a.median - b.median) }).median)
+	r.faster("the same at p99", 1, f[0].p99, slices.MinFunc(f[1:], func(a, b figure) int { return int(a.p99 - b.p99) }).p99)
 	if *chartFile != "" {
-		if err := os.WriteFile(*chartFile, chart(small, f), 0o644); err != nil {
+		if err := os.WriteFile(*chartFile, chart(orders, f), 0o644); err != nil {
 			return err
 		}
 	}
@@ -102,7 +106,7 @@ func chart(contenders []contender, figures []figure) []byte {
 	var svg bytes.Buffer
 	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="680" height="%d" font-family="sans-serif" font-size="14">
 <rect width="100%%" height="100%%" fill="white"/>
-<text x="12" y="24" font-weight="bold">Median time of math.sqrt(2.0); shorter is better</text>
+<text x="12" y="24" font-weight="bold">Median time of a call with a nested struct; shorter is better</text>
 `, 48+row*len(figures))
 	for place, i := range order {
 		y, length, colour := 40+row*place, int(width*figures[i].median/longest), "#9aa5b1"

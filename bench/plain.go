@@ -99,7 +99,9 @@ func plainRequest(cmd, members string) []byte {
 }
 
 func (r *run) plainWorker(name, executable, source string) (*plainWorker, error) {
-	process, err := r.blockingChild(exec.Command(executable, "-u", "-c", source))
+	cmd := exec.Command(executable, "-u", "-c", source)
+	cmd.Env = peerEnv()
+	process, err := r.blockingChild(cmd)
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,6 @@
 """Prints the path of a supported CPython on this machine.
 
-usage: find_python.py default|oldest|newest
+usage: find_python.py default|oldest
 
 The default is the first one found, starting with the interpreter that runs this file, which may itself be too old.
 """
@@ -42,11 +42,11 @@ def inspect(path: Path) -> "tuple[tuple[int, ...], str] | None":
 
 def main() -> None:
     which = " ".join(sys.argv[1:])
-    if which not in ("default", "oldest", "newest"):
+    if which not in ("default", "oldest"):
         sys.exit(__doc__)
     found = filter(None, map(inspect, candidates()))
     if which != "default":
-        found = filter(None, sorted(found, reverse=which == "newest"))
+        found = filter(None, sorted(found))
     for _, executable in found:
         print(executable)
         return

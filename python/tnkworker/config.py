@@ -27,7 +27,16 @@ Serves the tnkbridge wire on stdin and stdout. Options that take a NAME or a DIR
 
 _LISTS = ("allow_name", "allow_module", "import_path", "import_first", "preload")
 _SWITCHES = ("allow_source", "allow_define", "no_polling")
-_NUMBERS = ("max_message", "max_depth", "max_json_depth", "max_elements", "max_handles", "threads", "stdout_fd", "like_original")
+_NUMBERS = (
+    "max_message",
+    "max_depth",
+    "max_json_depth",
+    "max_elements",
+    "max_handles",
+    "threads",
+    "stdout_fd",
+    "like_original",
+)
 
 
 class Config:
