@@ -72,6 +72,8 @@ func setUp(t *testing.T, tool string) fixture {
 	} {
 		t.Setenv(name, value)
 	}
+	t.Setenv("UV_COMPILE_BYTECODE", "")
+	require.NoError(t, os.Unsetenv("UV_COMPILE_BYTECODE"))
 	return f
 }
 

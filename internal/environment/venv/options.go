@@ -94,6 +94,9 @@ func parse(requirements []string) request {
 
 // runInstall completes an install command with r. Its files, which only the user can read, last as long as it does.
 func (in *installer) runInstall(ctx context.Context, command []string, r request) error {
+	if len(r.lines)+len(r.constraints) == 0 { // uv warns of an empty file
+		return in.run(ctx, in.progress, slices.Concat(command, r.arguments)...)
+	}
 	const lines, constraints = "requirements.txt", "constraints.txt"
 	// On the command line, the constraints would take the place of UV_CONSTRAINT.
 	for name, list := range map[string][]string{lines: append(r.lines, "-c "+constraints), constraints: r.constraints} {

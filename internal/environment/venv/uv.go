@@ -88,7 +88,15 @@ func (u uvRun) fill(ctx context.Context, requirements []string) error {
 	if err != nil {
 		return err
 	}
-	return u.runInstall(ctx, slices.Concat(u.command("pip", "install", "--compile-bytecode"), uvFlags(flags, false), own), r)
+	return u.runInstall(ctx, slices.Concat(u.command("pip", "install"), u.compile(), uvFlags(flags, false), own), r)
+}
+
+// compile returns the flag that spares a worker the compiling, unless the user has told uv what to do about that.
+func (u uvRun) compile() []string {
+	if u.environ.hasAny("UV_COMPILE_BYTECODE") {
+		return nil
+	}
+	return []string{"--compile-bytecode"}
 }
 
 // command has uv look for settings around the project, and without one, not in the working directory.
@@ -144,7 +152,7 @@ func (u uvRun) sync(ctx context.Context) error {
 	if isSync && u.project.Locked {
 		command = append(command, "--locked")
 	}
-	err = in.run(ctx, u.progress, slices.Concat(command, []string{"--compile-bytecode"}, uvFlags(flags, isSync), u.project.selection())...)
+	err = in.run(ctx, u.progress, slices.Concat(command, u.compile(), uvFlags(flags, isSync), u.project.selection())...)
 	if err != nil && strings.Contains(err.Error(), "needs to be updated") {
 		return fmt.Errorf("the lock is out of date, or was made with other index settings: run `%s` in the project: %w", relock, err)
 	}
