@@ -214,7 +214,7 @@ func TestCallbacksShareOneLimit(t *testing.T) {
 		refused <- strings.Contains(answer, "more than 20002 elements")
 	})
 	defer py.Close()
-	go py.Call(t.Context(), "f", func(ctx context.Context, _ []any) { <-ctx.Done() })
+	go func() { _, _ = py.Call(t.Context(), "f", func(ctx context.Context, _ []any) { <-ctx.Done() }) }()
 	assert.True(t, <-refused, "the third has no room beside the two that are running")
 }
 

@@ -149,7 +149,7 @@ func (c *confinement) receive() (data []byte, fds []int, _ error) {
 		case errors.Is(err, unix.EINTR):
 			continue
 		case err != nil || n == 0:
-			return nil, nil, errors.New("Python did not confine itself")
+			return nil, nil, errors.New("the process did not confine itself")
 		}
 		if messages, _ := unix.ParseSocketControlMessage(control[:controlled]); len(messages) > 0 {
 			fds, _ = unix.ParseUnixRights(&messages[0])
