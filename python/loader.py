@@ -11,6 +11,7 @@ class Bundle:
     def __init__(self, text: str, cache: str) -> None:
         parts = text.split("\f")
         self.sources = dict(zip(parts[::2], parts[1::2], strict=True))
+        self.packages = {name.rpartition(".")[0] for name in self.sources}
         self.compiled = self.cached(f"{cache}-{sys.hexversion:x}-{sys.flags.optimize}") if cache else {}
 
     def cached(self, path: str) -> dict[str, bytes]:
@@ -37,8 +38,7 @@ class Bundle:
     def find_spec(self, name: str, path: object = None, target: object = None) -> object:
         if name not in self.sources or sys.__spec__ is None:
             return None
-        package = any(other.startswith(name + ".") for other in self.sources)
-        return type(sys.__spec__)(name, self, is_package=package)  # type: ignore[arg-type]
+        return type(sys.__spec__)(name, self, is_package=name in self.packages)  # type: ignore[arg-type]
 
     def create_module(self, spec: object) -> None:
         return None

@@ -33,8 +33,11 @@ def bare(callbacks: Callbacks, loan: Loan) -> Callable[..., object]:
     rest = shapes.read(terms["rest"]) if "rest" in terms else None
     name = str(terms.get("name", "function"))
     takes_keywords = terms.get("kwargs")
+    count = -1 if takes_keywords else len(fixed)
 
     def function(*args: object, **kwargs: object) -> object:
+        if len(args) == count and not kwargs:
+            return callbacks.invoke(loan, "call", zip(args, fixed))  # noqa: B905 - a keyword makes zip slow
         if kwargs and not takes_keywords:
             remedy = "a bridge.Func with Params would"
             raise TypeError(f"{name}() takes no keyword arguments, got {', '.join(kwargs)}: {remedy}")

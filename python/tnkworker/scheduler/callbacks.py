@@ -159,7 +159,7 @@ class Callbacks:
         within = job.request["within"]
         box = self._waiting.get(within) if type(within) is int else None
         if box is not None:
-            job.queue = box  # type: ignore[assignment]
+            job.queue = box
             box.put(job)
         return box is not None
 

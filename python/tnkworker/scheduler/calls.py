@@ -6,6 +6,7 @@ here, because after one the processor predicts few of the interpreter's branches
 
 from __future__ import annotations
 
+from _collections_abc import Coroutine
 from _struct import unpack_from
 
 from ..call import field
@@ -15,6 +16,8 @@ from ..errors import ProtocolError
 from ..jsontext import scan, scanner
 from ..values import pickles, shapes
 from ..values.decode_exact import count_literal
+from ..values.encode_exact import ExactEncoder
+from ..values.foreign import PRIMITIVES, from_numpy
 from ..values.pickles import dump_small
 from ..wire import messages
 from ..wire.frames import FLOATS, NO_POLLING, NODES, RELEASES, RESULT, result_header
@@ -97,6 +100,8 @@ class CallJob(Job):
             size = len(data)
             if (size <= site.unchecked and 0xED not in data) or pickles.is_fit(self, result, data):
                 return result_header(RESULT, self.key, size + 24) + data
+        elif site.shape == "ref" and pickled and _stays(result):
+            return f'{{"kind":"ok","req_id":{self.key},"value":{ExactEncoder(self).handle(result)}}}\n'.encode()
         return self.finish(result)
 
     def fail(self, error: BaseException) -> bytes:
@@ -136,3 +141,8 @@ class CallJob(Job):
         if len(self.line) + self.data_read // 8 > self.site.short:
             count_literal(self, [*args, *(kwargs or {}).values()], -1)
         return args, kwargs or {}, target
+
+
+def _stays(result: object) -> bool:
+    """Whether a result that is wanted by reference is simply a handle."""
+    return type(result) not in PRIMITIVES and from_numpy(result) is result and not issubclass(type(result), Coroutine)

@@ -17,8 +17,7 @@ from .suggestions import Muted, suggestion
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections import deque
-    from collections.abc import Callable
+    from collections.abc import Callable, MutableSequence
     from typing import Any
 
     from ..call import Message
@@ -34,7 +33,7 @@ class Interrupted(KeyboardInterrupt):
 class Job(Call):
     borrows = True
     key: object = None  # its req_id, if an interrupt can name it
-    queue: deque[Any] | None = None  # where it waits, if that is not the main queue
+    queue: MutableSequence[Any] | None = None  # where it waits, if that is not the main queue
     site: object = None  # equal for jobs that call the same thing
     withdrawable = True
     cancelled = False
