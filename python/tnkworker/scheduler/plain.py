@@ -44,7 +44,9 @@ def serve(config: Config, wire: Wire) -> None:
                     del call  # and with it the arguments
                 if reply is None:
                     return
-                replies.send(state, reply.encode())
+                if wire.disowned:
+                    replies.leave_forked_child(None)
+                wire.write(reply.encode())
     finally:
         state.store.close_all()
 

@@ -58,7 +58,7 @@ class Wire:
     def read(self, eager: bool = False) -> list[Any] | None:
         """Wait for input and return the messages that it completes, or None at the end."""
         chunk = self.receive(eager)
-        if eager and 0 < len(chunk) < KEPT and chunk[-1] != 10 and self.poll_seconds and self._more():
+        if eager and 0 < len(chunk) < KEPT and 10 not in chunk:
             chunk += self.receive(False)  # Rust's writeln! sends the end of a line by itself
         return self.split(chunk) if chunk else self.finish()
 
@@ -82,13 +82,6 @@ class Wire:
         """What is left at the end: first a last line that has no end, and then None."""
         ended, self._ended = self._ended, True
         return None if ended else [self.lines.complete(b"")]
-
-    def _more(self) -> bool:
-        try:
-            return self._poll()
-        except Exception as error:
-            report("a signal handler raised between calls", error)
-            return False
 
     def _poll(self) -> bool:
         """Whether input came soon. Each fruitless poll in a row doubles the number of reads that do not poll."""
