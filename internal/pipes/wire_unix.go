@@ -19,8 +19,8 @@ const (
 	usualSize = 64 << 10 // of a pipe
 )
 
-// A Wire is the pair of pipes to a worker. They are kept out of Go's poller,
-// where each reply would wake a sleeping thread for nothing.
+// A Wire is the pair of pipes to a worker. While replies are quick they are kept out
+// of Go's poller, where each reply would wake a sleeping thread for nothing.
 type Wire struct {
 	in, out *end
 	widened atomic.Bool
@@ -31,6 +31,7 @@ type end struct {
 	wake    func()
 	woken   int32
 	release func()
+	parking parking
 
 	mu sync.RWMutex
 	fd int32 // -1 once closed
@@ -62,11 +63,16 @@ func newEnd(side int) (*end, *os.File, error) {
 		return nil, nil, err
 	}
 	_ = unix.SetNonblock(data[side], true)
-	e := &end{fd: int32(data[side]), woken: int32(bell[0]), wake: sync.OnceFunc(func() { unix.Close(bell[1]) })}
+	e := &end{fd: int32(data[side]), woken: int32(bell[0])}
+	e.wake = sync.OnceFunc(func() {
+		unix.Close(bell[1])
+		e.parking.end()
+	})
 	e.release = sync.OnceFunc(func() {
 		e.wake()
 		e.mu.Lock()
 		defer e.mu.Unlock()
+		e.parking.leave()
 		unix.Close(data[side])
 		unix.Close(bell[0])
 		e.fd = -1
@@ -103,6 +109,9 @@ func (w *Wire) TryRead(buffer []byte, spin, block time.Duration) (int, error) {
 	e := w.in
 	e.mu.RLock()
 	defer e.mu.RUnlock()
+	if spin > 0 || block == BriefWait {
+		e.parking.leave()
+	}
 	for round, start := 1, (time.Time{}); spin > 0; round++ {
 		if n, err := e.read(buffer); n > 0 || err != nil {
 			return n, err
@@ -115,6 +124,20 @@ func (w *Wire) TryRead(buffer []byte, spin, block time.Duration) (int, error) {
 			}
 		}
 	}
+	if block == 0 || block == BriefWait {
+		return e.await(buffer, block)
+	}
+	start := time.Now()
+	n, done, err := e.parking.read(e, buffer, block)
+	if !done {
+		n, err = e.await(buffer, block)
+	}
+	e.parking.waited(e, time.Since(start))
+	return n, err
+}
+
+// await reads after waiting in a system call. The caller holds mu.
+func (e *end) await(buffer []byte, block time.Duration) (int, error) {
 	for {
 		if block != 0 {
 			if ready, woken := e.wait(unix.POLLIN, block); woken && !ready {
