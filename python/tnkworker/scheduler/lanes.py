@@ -29,6 +29,7 @@ class Lane:
         self.began = 0.0
         self.counts = False  # whether its job is one of those that are limited
         self.in_line = False  # whether it is waiting for its turn
+        self.asleep = False
         self.thread = Thread("tnkworker-call", lambda: serve(self))
 
 
@@ -47,6 +48,7 @@ class Lanes:
         self._lock = allocate_lock()
         self._running = 0
         self._idle: list[Lane] = []
+        self._waking: collections.deque[Lane] = deque()  # that have a job, and of which the first has been rung
         self._queue: collections.deque[Job] = deque()  # of the jobs without a key
         self._line: collections.deque[Lane | None] = deque()  # None stands for the first of those
 
@@ -65,6 +67,19 @@ class Lanes:
                     del self.reserved[key]
                 self._attend(lane)
             self._advance()
+
+    def next(self, lane: Lane) -> Job | None:
+        """Wait for a lane's job. Each thread wakes the next: hundreds that wait for the GIL at once waste the CPU."""
+        with self._lock:
+            lane.asleep = lane.job is None
+        job = lane.bell.get()
+        with self._lock:
+            lane.asleep = False
+            if self._waking and self._waking[0] is lane:
+                self._waking.popleft()
+                if self._waking:
+                    self._waking[0].bell.put(self._waking[0].job)
+        return job
 
     def finished(self, lane: Lane) -> None:
         with self._lock:
@@ -135,7 +150,10 @@ class Lanes:
     def _start(self, lane: Lane, job: Job, *, counts: bool) -> None:
         lane.job, lane.began, lane.counts = job, monotonic(), counts
         self._running += counts
-        lane.bell.put(job)
+        if lane.asleep:
+            self._waking.append(lane)
+        if not lane.asleep or len(self._waking) == 1:
+            lane.bell.put(job)
 
 
 def _load(lane: Lane) -> tuple[bool, int]:

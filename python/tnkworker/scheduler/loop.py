@@ -149,7 +149,8 @@ class Loop:
             now = monotonic()
             if held and (not alike or now - began > _QUICK_SECONDS or len(held) >= _MOST_HELD):
                 self.flush()
-            if now - read_at > _STALE_SECONDS:  # the next job may have been cancelled meanwhile
+            # The next job may have been cancelled meanwhile. With threads, looking would only lose the GIL.
+            if now - read_at > _STALE_SECONDS and self._threads is None:
                 with inbox.turn:
                     inbox.turns += 1
                     inbox.catch_up()

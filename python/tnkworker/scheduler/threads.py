@@ -11,7 +11,7 @@ from ..wire.messages import id_text
 from .brief import release
 from .job import Job
 from .lanes import Lanes
-from .native import Thread, get_ident
+from .native import Thread, allocate_lock, get_ident
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,6 +49,8 @@ class Threads:
         self._conclude = conclude
         self._lanes = Lanes(state.config.threads, self._serve, self._refuse)
         self._cancelled: dict[Job, float] = {}  # running jobs, with when they were first seen to be
+        self._replies: list[bytes] = []
+        self._writing = allocate_lock()
         self._closed = False
         self._active = self._parked = False
         self._bell: SimpleQueue[None] = SimpleQueue()
@@ -127,17 +129,33 @@ class Threads:
 
     def _serve(self, lane: Lane) -> None:
         self._interrupts.own_threads.add(get_ident())
-        while (job := lane.bell.get()) is not None:
+        while (job := self._lanes.next(lane)) is not None:
             reply = self._interrupts.run(job)
             if not self._state.wire.disowned:
                 self._lanes.finished(lane)  # before the host can hear of it, and send what depends on that
             if reply := self._conclude(job, reply):
-                self._state.wire.write(reply)
+                self._reply(reply)
             del job, reply
         for key in lane.keys:
             if isinstance(key, str):
                 self._state.store.close(key)
         self._interrupts.own_threads.discard(get_ident())
+
+    def _reply(self, reply: Message) -> None:
+        """Whoever is writing takes the others' replies along. In a queue for the wire each would wait for the GIL."""
+        if not isinstance(reply, bytes):
+            self._state.wire.write(reply)
+            return
+        replies = self._replies
+        replies.append(reply)
+        while replies and self._writing.acquire(False):
+            try:
+                count = len(replies)
+                message = b"".join(replies[:count])
+                del replies[:count]
+                self._state.wire.write(message)
+            finally:
+                self._writing.release()
 
     def _refuse(self, job: Job, error: Exception) -> None:
         self._state.wire.write(self._conclude(job, job.fail(error)))
