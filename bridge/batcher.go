@@ -6,7 +6,12 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 )
+
+// linger is how long a batch that would be smaller than those that are running waits for more items.
+// Their callers are likely to be back, and each small batch costs as much overhead as a large one.
+const linger = 2 * time.Millisecond
 
 // BatchConfig sizes a [Batcher]. A zero field keeps its default.
 type BatchConfig struct {
@@ -21,8 +26,8 @@ type BatchConfig struct {
 
 // A Batcher gathers concurrent calls into one call of a Python function, which
 // takes a list of items and returns a list of as many results, in the same order.
-// An item never waits for company: it goes at once if a batch may start, and
-// otherwise with all that have gathered by then.
+// A lone caller never waits for company. Items gather while other batches run, so
+// batches grow with the load.
 //
 // A result that is an exception fails that item's caller alone, as does an item
 // that cannot be sent or a result that does not fit Out. An exception that the
@@ -37,7 +42,9 @@ type Batcher[In, Out any] struct {
 
 	mu      sync.Mutex
 	running int // batches
+	items   int // in those
 	queue   []*batchItem[In, Out]
+	timer   *time.Timer // while the queue lingers
 }
 
 // A batchItem is one call of a Batcher.
@@ -91,10 +98,11 @@ func (b *Batcher[In, Out]) Call(ctx context.Context, item In) (out Out, err erro
 
 	b.mu.Lock()
 	switch {
-	case b.running < b.config.Concurrency:
+	case len(b.queue) == 0 && b.running < b.config.Concurrency && b.items == b.running:
 		b.running++
+		b.items++
 		b.mu.Unlock()
-		defer b.passOn()
+		defer b.finish(1)
 		return b.callAlone(ctx, it)
 	case len(b.queue) >= b.config.MaxQueue:
 		b.mu.Unlock()
@@ -102,6 +110,7 @@ func (b *Batcher[In, Out]) Call(ctx context.Context, item In) (out Out, err erro
 	}
 	it.done = make(chan struct{})
 	b.queue = append(b.queue, it)
+	b.startBatches()
 	b.mu.Unlock()
 
 	select {
@@ -130,33 +139,58 @@ func (b *Batcher[In, Out]) leave(it *batchItem[In, Out]) {
 	}
 }
 
-// passOn gives the turn of a batch that has ended to the items that have gathered, if any.
-func (b *Batcher[In, Out]) passOn() {
-	if ctx, items := b.nextBatch(); items != nil {
-		go func() {
-			for ; items != nil; ctx, items = b.nextBatch() {
-				b.runGathered(ctx, items)
-			}
-		}()
+// finish gives the turn of a batch that has ended to the items that have gathered.
+func (b *Batcher[In, Out]) finish(size int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.running--
+	b.items -= size
+	b.startBatches()
+}
+
+// startBatches starts those that are ready. The caller holds mu.
+func (b *Batcher[In, Out]) startBatches() {
+	for len(b.queue) > 0 && b.running < b.config.Concurrency {
+		if len(b.queue)*b.running >= b.items || len(b.queue) >= b.config.MaxQueue {
+			b.startBatch()
+			continue
+		}
+		if b.timer == nil {
+			b.timer = time.AfterFunc(linger, b.endLingering)
+		}
+		return
 	}
 }
 
-func (b *Batcher[In, Out]) nextBatch() (context.Context, []*batchItem[In, Out]) {
+func (b *Batcher[In, Out]) endLingering() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	size := min(len(b.queue), b.config.MaxSize)
-	if size == 0 {
-		b.running--
-		return nil, nil
+	if b.stopTimer(); len(b.queue) > 0 && b.running < b.config.Concurrency {
+		b.startBatch()
 	}
+	b.startBatches()
+}
+
+func (b *Batcher[In, Out]) stopTimer() {
+	if b.timer != nil {
+		b.timer.Stop()
+		b.timer = nil
+	}
+}
+
+func (b *Batcher[In, Out]) startBatch() {
+	size := min(len(b.queue), b.config.MaxSize)
 	items := slices.Clone(b.queue[:size])
 	b.queue = slices.Delete(b.queue, 0, size)
+	b.running++
+	b.items += size
+	b.stopTimer()
 	ctx, cancel := context.WithCancel(context.Background())
 	batch := &batchState{size, cancel}
 	for _, it := range items {
 		it.batch = batch
 	}
-	return ctx, items
+	go b.runGathered(ctx, items)
 }
 
 func (b *Batcher[In, Out]) runGathered(ctx context.Context, items []*batchItem[In, Out]) {
@@ -165,6 +199,7 @@ func (b *Batcher[In, Out]) runGathered(ctx context.Context, items []*batchItem[I
 			failAll(items, panicError(problem))
 		}
 		items[0].batch.cancel()
+		b.finish(len(items))
 		for _, it := range items {
 			close(it.done)
 		}

@@ -2,6 +2,7 @@ package bridge_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"sync"
@@ -149,4 +150,22 @@ func TestABatchThatCallsItsOwnBatcher(t *testing.T) {
 	inner := func(context.Context) (int, error) { return 42, nil }
 	outer := func(ctx context.Context) (int, error) { return batcher.Call(ctx, inner) }
 	assert.Equal(t, 42, check.Must(batcher.Call(within(t, patience), outer))(t))
+}
+
+func TestAnItemDoesNotWaitForALargerBatchToEnd(t *testing.T) {
+	py, g := start(t, bridge.WithThreads(2)), newGate(t)
+	c := court{bridge.NewBatcher[any, string](py, "serving.judge", bridge.BatchConfig{Concurrency: 2}), t}
+	first, second := newGate(t), newGate(t)
+	var callers sync.WaitGroup
+	for n, item := range []gate{first, second} {
+		callers.Go(func() { assert.NoError(t, check.Failure(c.Call(t.Context(), item))) })
+		eventually(t, "the batch to run", func() bool { return c.Running() == n+1 })
+	}
+	a, b := c.submit(t.Context(), g), c.submit(t.Context(), "b")
+	first.open(t)
+	second.open(t)
+	callers.Wait()
+	assert.Equal(t, "<late>", check.Must(c.Call(within(t, patience), "late"))(t))
+	g.open(t)
+	assert.NoError(t, errors.Join((<-a).err, (<-b).err))
 }

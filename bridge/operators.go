@@ -94,7 +94,8 @@ func (o Object) With(ctx context.Context, body func(entered Object) error) (err 
 	var entered Object
 	var sent *link
 	if err := o.session.do(ctx, &enter, result{into: &entered, link: &sent}); err != nil {
-		if exit.args[0] = "the block was given up"; sent != nil { // it may have been entered all the same
+		if sent != nil { // it may have been entered all the same
+			exit.args[0] = "the block was given up"
 			o.session.post(sent, &exit)
 		}
 		return err

@@ -61,7 +61,7 @@ def judge(items):
     """Each item says what is to become of it, or of its whole batch."""
     log.append(" ".join(map(str, items)))
     for item in items:
-        if isinstance(item, str) and item.startswith("/"):
+        if isinstance(item, str) and os.path.isabs(item):
             wait_for(item)
     if "raise" in items:
         raise LookupError("the whole batch")

@@ -7,10 +7,11 @@ from _json import encode_basestring_ascii as quote
 from itertools import islice
 
 from ..call import field
-from ..errors import ProtocolError, TypeMismatch, describe, type_name
+from ..errors import ProtocolError, TypeMismatch, type_name
 from ..host.errors import origin
 from ..jsontext import dumps
 from ..values.encode import Written, encoder_for
+from ..values.exceptions import Describer
 from ..values.foreign import is_mapping
 from .basic import invoke
 
@@ -51,11 +52,12 @@ def _write(call: Call, results: Any, count: int) -> Written:
     errors = []
     may_hold_exceptions = getattr(getattr(results, "dtype", None), "kind", "O") == "O"
     if may_hold_exceptions and any(issubclass(each, BaseException) for each in set(map(type, results))):
-        errors = [_error(call, each) if isinstance(each, BaseException) else "null" for each in results]
+        describer = Describer(call)
+        errors = [_error(call, describer, each) if isinstance(each, BaseException) else "null" for each in results]
         results = [each for each in results if not isinstance(each, BaseException)]
     return Written(f"[{encoder_for(call).result(results)},[{','.join(errors)}]]")
 
 
-def _error(call: Call, error: BaseException) -> str:
+def _error(call: Call, describer: Describer, error: BaseException) -> str:
     """The members of an error reply, as a string of JSON."""
-    return quote(f'{{"error":{dumps(describe(error, lineage=True))}{origin(call, error)}}}')
+    return quote(f'{{"error":{dumps(describer.describe(error))}{origin(call, error)}}}')
