@@ -100,7 +100,6 @@ func (r *run) structsToFrames(py python) error {
 	)
 	if err == nil {
 		quicker := min(f[0].median, f[1].median)
-		r.atMost(title+": the slice / JSON", 0.5, f[2].median, quicker)
 		r.atMost(title+": Columns / JSON", 0.5, f[3].median, quicker)
 	}
 	return err

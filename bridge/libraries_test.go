@@ -2,6 +2,7 @@ package bridge_test
 
 import (
 	"encoding/json"
+	"slices"
 	"testing"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 
 	"github.com/tnkbridge/tnkbridge/bridge"
 	"github.com/tnkbridge/tnkbridge/internal/check"
+	"github.com/tnkbridge/tnkbridge/internal/settings"
 	"github.com/tnkbridge/tnkbridge/security"
 	"github.com/tnkbridge/tnkbridge/tnkvalue"
 )
@@ -57,6 +59,26 @@ func TestLibraries(t *testing.T) {
 	t.Run("models", func(t *testing.T) { testModels(t, py) })
 	t.Run("structs to frames", func(t *testing.T) { testStructsToFrames(t, py) })
 	t.Run("openai", func(t *testing.T) { testOpenAI(t, py) })
+}
+
+// Where either side is older than the features columns and exceptions, neither uses their forms.
+func TestWithoutTheNewerForms(t *testing.T) {
+	var wire transcript
+	py := startWithAll(t, bridge.WithJSONLines(), bridge.WithWireLog(&wire), settings.Option[bridge.Option](func(s *settings.Settings) {
+		s.Worker.Features = slices.DeleteFunc(s.Worker.Features, func(f string) bool { return f == "columns" || f == "exceptions" })
+	}))
+	type row struct {
+		At  time.Time
+		Raw json.RawMessage
+	}
+	noon := time.Date(2024, 7, 1, 12, 0, 0, 0, check.Must(time.LoadLocation("Europe/Paris"))(t))
+	for _, library := range []string{"pd.DataFrame", "pl.DataFrame", "pa.table"} {
+		rows := check.Must(made[[]row](t, py, library+"({'at': x, 'raw': [[1]] * 20})", slices.Repeat([]time.Time{noon}, 20)))(t)
+		assert.True(t, noon.Equal(rows[19].At) && string(rows[19].Raw) == "[1]", "%s gave %v", library, rows[19])
+	}
+	assert.Empty(t, exception(t, check.Failure(made[any](t, py, "1/0"))).Module)
+	assert.NotRegexp(t, `"times"|"zone"|"plain_data"|"attributes"`, wire.String())
+	assert.Contains(t, wire.String(), `"table"`)
 }
 
 func testNothingIsImported(t *testing.T, py *bridge.Bridge) {
@@ -143,6 +165,7 @@ func testArrays(t *testing.T, py *bridge.Bridge) {
 	gives(t, py, "pa.chunked_array([[0, 1], [2]])[1:]", []int{1, 2})
 	gives(t, py, "pa.py_buffer(b'\\xff')", []byte{255})
 	gives(t, py, "np.ones((2, 3))", struct{ Shape []int }{[]int{2, 3}})
+	gives(t, py, "np.array([(1,)], [('a', 'i4')])", struct{ A []int }{[]int{1}})
 	yields(t, py, "xr.DataArray([[1], [2]])", []int{1}, []int{2})
 	yields(t, py, "Image.new('L', (2, 1), 9)", []int{9, 9})
 
@@ -196,6 +219,7 @@ func TestAStructTakesPublicAttributes(t *testing.T) {
 	gives(t, py, `sqlite_row("select 'ann' as user_name, 3 as size")`, user{UserName: "ann", Size: 3})
 	gives(t, py, `sqlite_row("select 1 as a, 2 as A")`, map[string]int{"a": 1, "A": 2})
 	gives(t, py, `sqlite_row("select 1, 2")`, []int{1, 2})
+	gives(t, py, "eval(\"type('T', (), {'size': 1})()\", {})", user{Size: 1}) // a class without a module
 	gives(t, py, "logging.makeLogRecord({'levelno': 30})", struct{ LevelNo int }{30})
 	refuses[user](t, py, `sqlite_row("select 1 as size, 2 as size")`, "a key twice")
 	refuses[struct{ UserNam string }](t, py, "Plain()", "did you mean 'user_name'?")

@@ -139,7 +139,7 @@ def _choose(kind: type) -> Adapter:
         if base in _registered:
             return _Registered(base)
     for base in kind.__mro__:
-        library = _LIBRARIES.get(str(base.__module__).partition(".")[0])
+        library = _LIBRARIES.get(str(getattr(base, "__module__", "")).partition(".")[0])
         if library is not None and (named := _load(library).ADAPTERS.get(base.__name__)) is not None:
             adapter: Adapter = named
             return adapter

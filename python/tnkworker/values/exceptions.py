@@ -45,7 +45,7 @@ class Describer:
 
     def _add_details(self, error: Any, facts: Any) -> None:
         kinds = type(error).__mro__[:-1]
-        facts["modules"] = [str(kind.__module__) for kind in kinds]
+        facts["modules"] = [str(getattr(kind, "__module__", "")) for kind in kinds]
         is_group = "BaseExceptionGroup" in [kind.__name__ for kind in kinds]
         skipped = ("exceptions", "args") if is_group else ("obj",) if isinstance(error, AttributeError) else ()
         facts["attributes"] = self._attributes(error, 0, 0, skipped)

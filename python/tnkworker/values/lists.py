@@ -40,7 +40,7 @@ def write(encoder: Encoder, elements: Sequence[Any], shape: Any, depth: int) -> 
         pieces = [_pack(kind, elements[start : start + _PIECE]) for start in range(0, len(elements), _PIECE)]
         if all(pieces):
             return _packed(encoder, kind, pieces)
-    if not kinds <= _TIMELESS and len(present := kinds - {type(None)}) == 1 and present.pop().__module__ == "datetime":
+    if not kinds <= _TIMELESS and _are_times(kinds):
         from . import times
 
         if takes_ticks(encoder, shape) and (ticks := times.count(elements, kinds)):
@@ -51,6 +51,11 @@ def write(encoder: Encoder, elements: Sequence[Any], shape: Any, depth: int) -> 
     if kinds <= BARE:
         return _json(encoder, elements, kinds, shape)
     return _table(encoder, elements, kind, shape, depth) if kind and packs else None
+
+
+def _are_times(kinds: set[type]) -> bool:
+    present = kinds - {type(None)}
+    return len(present) == 1 and getattr(present.pop(), "__module__", "") == "datetime"
 
 
 def takes_ticks(encoder: Encoder, shape: Any) -> bool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from _json import encode_basestring as quote
-from _operator import attrgetter, floordiv, sub
+from _operator import add, attrgetter, floordiv, sub
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from itertools import repeat
 
@@ -21,6 +22,7 @@ _BILLION = 10**9
 _EPOCH, _UTC_EPOCH = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=timezone.utc)
 _EPOCH_DAY = _EPOCH.toordinal()
 _MICROSECOND, _SECOND = timedelta(microseconds=1), timedelta(seconds=1)
+_WORTH_NUMPY = 64  # times
 _zones: dict[str, tzinfo | None] = {}  # looking for one that is not there is slow
 
 
@@ -157,17 +159,17 @@ def decode_column(node: dict[str, Any], counts: object, offsets: object) -> list
 
 
 def _build(of: str, counts: list[int], offsets: list[int] | None, name: object) -> list[Any]:
-    spans = map(_MICROSECOND.__mul__, counts)
     try:
+        spans = _spans(counts)
         if of == "timedelta":
-            return list(spans)
+            return spans
         if offsets is None:
-            return list(map((_EPOCH.date() if of == "date" else _EPOCH).__add__, spans))
+            return list(map(add, repeat(_EPOCH.date() if of == "date" else _EPOCH), spans))
         shifts = {offset: _SECOND * offset for offset in set(offsets)}
-        if (zoned := _in_zone(counts, name, list(map(shifts.__getitem__, offsets)))) is not None:
+        if (zoned := _in_zone(spans, name, map(shifts.__getitem__, offsets))) is not None:
             return zoned
         epochs = {offset: _UTC_EPOCH.astimezone(timezone(shift)) for offset, shift in shifts.items()}
-        return list(map(datetime.__add__, map(epochs.__getitem__, offsets), spans))
+        return list(map(add, map(epochs.__getitem__, offsets), spans))
     except TypeError:
         raise ProtocolError("the 'offsets' of times must be integers") from None
     except (OverflowError, ValueError) as error:
@@ -177,15 +179,23 @@ def _build(of: str, counts: list[int], offsets: list[int] | None, name: object) 
         raise TypeMismatch(f"{holder}: {error}") from None
 
 
-def _in_zone(counts: list[int], name: object, shifts: list[timedelta]) -> list[datetime] | None:
+def _spans(counts: list[int]) -> list[timedelta]:
+    """NumPy makes them three times as fast."""
+    numpy = sys.modules.get("numpy")
+    if numpy is not None and len(counts) >= _WORTH_NUMPY:
+        return list(numpy.fromiter(counts, "int64", len(counts)).view("m8[us]").tolist())
+    return list(map(_MICROSECOND.__mul__, counts))
+
+
+def _in_zone(spans: list[timedelta], name: object, shifts: Iterable[timedelta]) -> list[datetime] | None:
     """None unless Python knows the zone, and agrees with the client about each offset."""
     if type(name) is not str or (zone := _zone(name)) is None:
         return None
     try:
-        times = list(map(zone.fromutc, map(_EPOCH.replace(tzinfo=zone).__add__, map(_MICROSECOND.__mul__, counts))))
+        times = list(map(zone.fromutc, map(add, repeat(_EPOCH.replace(tzinfo=zone)), spans)))
     except OverflowError:  # in UTC it is beyond the years that the local time may still be in
         return None
-    return times if list(map(zone.utcoffset, times)) == shifts else None
+    return times if list(map(zone.utcoffset, times)) == list(shifts) else None
 
 
 def _zone(name: str) -> tzinfo | None:

@@ -26,6 +26,8 @@ class _Array(Adapter):
     def substitute(self, obj: Any, shape: Any) -> Any:
         if shape in ("scalar", "text"):
             return obj.flat[0] if obj.size == 1 else obj
+        if obj.dtype.names and shape[0] in ("struct", "dict"):
+            return {name: obj[name] for name in obj.dtype.names}
         if obj.dtype.kind == "V" and obj.dtype.isbuiltin == 2 and numpy.can_cast(obj.dtype, "float32"):
             return obj.astype("float32")  # bfloat16 and its like
         wants_array = shape == "array" and obj.dtype.kind in "biufc"

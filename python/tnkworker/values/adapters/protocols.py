@@ -23,7 +23,7 @@ _CPU = 1  # DLPack's number for it
 def choose(kind: Any, otherwise: Adapter) -> Adapter:
     if issubclass(kind, Mapping):
         return adapt.MAPPING
-    if issubclass(kind, tuple) and hasattr(kind, "_fields"):
+    if otherwise.is_sequence and hasattr(kind, "_fields"):  # also a row of SQLAlchemy
         return _NamedTuple()
     if hasattr(kind, "__dataclass_fields__"):
         return _Declared([each.name for each in sys.modules["dataclasses"].fields(kind)], otherwise, always_copied=True)
@@ -54,7 +54,7 @@ class _NamedTuple(Adapter):
     is_sequence = is_keyed = always_copied = True
 
     def entries(self, call: Call, obj: Any) -> Any:
-        return dict(zip(obj._fields, obj, strict=False))
+        return _unique(obj, obj._fields, obj)
 
 
 class _Declared(Adapter):
@@ -88,13 +88,14 @@ class _Keyed(Adapter):
 
     def entries(self, call: Call, obj: Any) -> Any:
         keys = list(obj.keys())
-        if len(set(keys)) < len(keys):
-            raise TypeMismatch(
-                f"this {type_name(obj)} has a key twice, so a value would be lost: convert it to a slice"
-            )
-        if self.is_sequence and len(obj) == len(keys):  # sqlite3.Row looks a key up without regard to case
-            return dict(zip(keys, obj, strict=True))
-        return {key: obj[key] for key in keys}
+        by_place = self.is_sequence and len(obj) == len(keys)  # sqlite3.Row looks a key up without regard to case
+        return _unique(obj, keys, obj if by_place else [obj[key] for key in keys])
+
+
+def _unique(obj: object, keys: Collection[Any], values: Iterable[Any]) -> dict[Any, Any]:
+    if len(set(keys)) < len(keys):
+        raise TypeMismatch(f"this {type_name(obj)} has a key twice, so a value would be lost: convert it to a slice")
+    return dict(zip(keys, values, strict=False))
 
 
 class _Arrow(Adapter):
