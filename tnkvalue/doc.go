@@ -25,7 +25,11 @@
 // A conversion is exact, or it fails with [ErrTypeMismatch]. Going from Go, a
 // slice is a list, an array is a tuple, and a struct or map is a dict.
 //
-// A struct field's key is its py tag, else its json tag, else its name. A name
-// matches a key ignoring case and underscores, and is written in snake_case.
-// Keys without a field are ignored, and fields without a key are left zero.
+// A struct field's key is its py tag, else its json tag, else its name. Keys match
+// ignoring case and underscores, and a name is written in snake_case. Keys without
+// a field are ignored, and fields without a key are left zero, unless they have the
+// tag `py:",required"` or no field at all finds a key.
+//
+// docs/values.md has the rest: the other tags, and the types that have methods of
+// package encoding or database/sql.
 package tnkvalue
