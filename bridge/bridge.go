@@ -37,6 +37,10 @@ type Stats struct {
 	Executable  string
 	Forked      bool   // from the process that [WithPreload] prepared
 	NotForked   string // why not, if there was something to preload
+
+	// SharedMemory is how many bytes of it there are for each direction: fewer
+	// than [WithSharedMemory] asked for if the system refused, and 0 if there is none.
+	SharedMemory int64
 }
 
 // Start starts a worker. ctx bounds the start only.
@@ -53,7 +57,7 @@ func start(ctx context.Context, c *config) (*Bridge, error) {
 	b := &Bridge{config: c, life: life}
 	b.session = &Session{bridge: b, id: sharedPrefix + uuid.NewString()}
 	if c.sharedMemory > 0 {
-		b.arena = arena.New(c.sharedMemory)
+		b.arena = arena.New(c.sharedMemory, c.Sandbox != nil)
 	}
 	c.forks().Hold()
 	b.close = sync.OnceValue(func() error {
@@ -128,9 +132,13 @@ func (s *Session) stats(ctx context.Context) (Stats, error) {
 	if err == nil && s.bridge.config.Sandbox != nil {
 		meta.Memory = resident(used.info.PID) // which the worker may not look up
 	}
+	var shared int64
+	if used.arena != nil {
+		shared = used.arena.Size()
+	}
 	return Stats{
 		PID: used.info.PID, LiveHandles: meta.LiveHandles, Restarts: used.generation,
-		Sessions: meta.Sessions, Loans: used.loans.Len(), Memory: meta.Memory,
+		Sessions: meta.Sessions, Loans: used.loans.Len(), Memory: meta.Memory, SharedMemory: shared,
 		Python: used.info.Python, Executable: used.info.Executable, Forked: used.forked, NotForked: used.notForked,
 	}, err
 }

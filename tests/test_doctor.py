@@ -55,7 +55,7 @@ def test_a_sound_setup(examine, run, tmp_path):
     assert found == [(sys.executable, True), (str(tmp_path / "bin/python3"), False)]
     worker = report["worker"]
     assert worker["packages"]["pytest"] == pytest.__version__
-    assert worker["shared_memory"] == (sys.platform == "linux")
+    assert (worker["shared_memory"], worker["shared_bytes"]) == (True, 32 << 30)
     assert 0 < worker["call_seconds"] < worker["start_seconds"]
 
     text = run("doctor", TNKBRIDGE_PYTHON=sys.executable).stdout
@@ -82,10 +82,10 @@ def test_each_fault_has_a_remedy(examine, env, ok, problem, remedy):
     assert remedy in fault["remedy"]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has shared memory")
-def test_shared_memory_that_does_not_work(examine):
-    report = examine(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 30, 1 << 30)))
-    assert (report["ok"], report["worker"]["shared_memory"]) == (True, False)
+@pytest.mark.parametrize(("limit", "size"), [(1 << 30, 1 << 29), (1 << 20, 0)])
+def test_shared_memory_that_is_refused(examine, limit, size):
+    report = examine(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+    assert (report["ok"], report["worker"]["shared_memory"], report["worker"]["shared_bytes"]) == (True, size > 0, size)
     assert ["ulimit -f" in fault["remedy"] for fault in report["faults"]] == [True]
 
 

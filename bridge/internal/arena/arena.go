@@ -1,13 +1,15 @@
 // Package arena is the memory that a bridge shares with its workers.
 //
-// It is one sparse file without a name, so nothing can be left behind. Go
-// allocates from its first half and the worker from its second. Pages are kept
-// for reuse, since fresh ones cost ten times a copy, until Trim gives them back.
+// It is one sparse file without a name, or on Windows a file mapping, so
+// nothing can be left behind. Go allocates from its first half and the worker from
+// its second. Pages are kept for reuse, since fresh ones cost ten times a copy,
+// until Trim gives them back.
 package arena
 
 import (
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -27,6 +29,7 @@ func (r Region) end() int64 { return r.At + r.Size }
 type Arena struct {
 	file *os.File
 	half int64
+	system
 
 	access sync.RWMutex // keeps memory mapped during a copy
 	memory []byte
@@ -39,15 +42,25 @@ var pageSize = int64(os.Getpagesize())
 
 func wholePages(size int64) int64 { return (size + pageSize - 1) / pageSize * pageSize }
 
-// New returns an arena with so many bytes for each direction, or nil if this system cannot make one.
-func New(size int64) *Arena {
-	half := wholePages(size)
-	file, memory := create(2 * half)
-	if file == nil {
-		return nil
+// leastFallback is the smallest half that is tried in place of one that was refused.
+const leastFallback = 1 << 20
+
+// New returns an arena with so many bytes for each direction, or with fewer if the system refuses that
+// many. It returns nil if the system cannot make one, or none that is safe with a confined worker.
+func New(size int64, confined bool) *Arena {
+	for size = min(size, math.MaxInt/4); ; {
+		if a := (&Arena{half: wholePages(size)}); a.create(confined) {
+			return a
+		}
+		// The largest that fits would leave no addresses for the heap, or for the next bridge.
+		if size = min(size/2, addressLimit()/32); size < leastFallback {
+			return nil
+		}
 	}
-	return &Arena{file: file, half: half, memory: memory}
 }
+
+// Size returns how many bytes there are for each direction.
+func (a *Arena) Size() int64 { return a.half }
 
 // File returns the file for a worker to map.
 func (a *Arena) File() *os.File { return a.file }
@@ -60,7 +73,7 @@ func (a *Arena) allocate(size int64) (Region, bool) {
 	for ; place < len(a.used) && r.end() > a.used[place].At; place++ {
 		r.At = a.used[place].end()
 	}
-	if r.end() > a.half {
+	if r.end() > a.half || !a.commit(r) {
 		return Region{}, false
 	}
 	a.used = slices.Insert(a.used, place, r)
@@ -109,7 +122,7 @@ func (a *Arena) Get(at, size int64) ([]byte, error) {
 	if a.memory == nil {
 		return nil, ErrClosed
 	}
-	if at < a.half || size < 0 || size > 2*a.half-at {
+	if at < a.half || size < 0 || size > 2*a.half-at || !a.readable(Region{at, size}) {
 		return nil, fmt.Errorf("%d bytes at %d are outside the worker's shared memory", size, at)
 	}
 	data := uncleared(int(size))
@@ -128,6 +141,7 @@ func uncleared(size int) []byte {
 
 // Trim gives the free pages of Go's half back to the system.
 func (a *Arena) Trim() {
+	defer a.shrink()
 	a.access.RLock()
 	defer a.access.RUnlock()
 	a.mu.Lock()
@@ -137,13 +151,19 @@ func (a *Arena) Trim() {
 	}
 	var at int64
 	for _, r := range append(slices.Clip(a.used), Region{At: a.half}) {
-		discard(a.file, Region{at, r.At - at})
+		a.discard(Region{at, r.At - at})
 		at = r.end()
 	}
 }
 
 // Reset empties the worker's half, once that worker has ended.
-func (a *Arena) Reset() { discard(a.file, Region{a.half, a.half}) }
+func (a *Arena) Reset() {
+	a.access.RLock()
+	defer a.access.RUnlock()
+	if a.memory != nil {
+		a.discard(Region{a.half, a.half})
+	}
+}
 
 // Close frees the arena, but for the slices from Share that are still in use.
 func (a *Arena) Close() {

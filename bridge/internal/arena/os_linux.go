@@ -1,30 +1,47 @@
 package arena
 
 import (
-	"math"
 	"os"
-	"unsafe"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-const readWrite = unix.PROT_READ | unix.PROT_WRITE
+// shrinkRetry is how soon the file is looked at again when the worker still uses its half.
+const shrinkRetry = time.Second
+
+// system is what a kernel that cannot punch holes, such as gVisor's, needs. There pages are freed by
+// cutting the file short for a moment, which a worker forbids with a lock for as long as it has any in use.
+type system struct {
+	shrinks bool
+	retry   *time.Timer
+}
+
+// workerCanPunch tries the call with which a worker frees its pages.
+func workerCanPunch() bool {
+	page, err := unix.Mmap(-1, 0, int(pageSize), readWrite, unix.MAP_SHARED|unix.MAP_ANONYMOUS)
+	if err != nil {
+		return false
+	}
+	defer unmap(page)
+	return unix.Madvise(page, unix.MADV_REMOVE) == nil
+}
 
 // create uses memfd, which needs no /dev/shm and is not bound by its size.
-func create(size int64) (*os.File, []byte) {
+func (a *Arena) create(confined bool) bool {
 	fd, err := unix.MemfdCreate("tnkbridge", unix.MFD_CLOEXEC|unix.MFD_ALLOW_SEALING)
 	if err != nil {
-		return nil, nil
+		return false
 	}
 	file := os.NewFile(uintptr(fd), "shared memory")
-	if size <= math.MaxInt && file.Truncate(size) == nil && seal(file) == nil {
-		if memory, err := unix.Mmap(fd, 0, int(size), readWrite, unix.MAP_SHARED|unix.MAP_NORESERVE); err == nil {
-			_ = unix.Madvise(memory, unix.MADV_DONTDUMP)
-			return file, memory
-		}
+	a.shrinks = !workerCanPunch() || !punch(file, Region{Size: pageSize})
+	mayStayUnsealed := a.shrinks && !confined
+	if file.Truncate(2*a.half) == nil && (mayStayUnsealed || (!a.shrinks && seal(file) == nil)) && a.mapFile(file) {
+		_ = unix.Madvise(a.memory, unix.MADV_DONTDUMP)
+		return true
 	}
 	file.Close()
-	return nil, nil
+	return false
 }
 
 // seal fixes the size. A worker that shrank the file would crash the program at its next read.
@@ -33,35 +50,45 @@ func seal(file *os.File) error {
 	return err
 }
 
-func unmap(memory []byte) { _ = unix.Munmap(memory) }
+func (a *Arena) commit(Region) bool { return true }
 
-// discard frees a region's pages, which then read as zeros.
-func discard(file *os.File, r Region) {
-	if raw, err := file.SyscallConn(); err == nil && r.Size > 0 {
-		_ = raw.Control(func(fd uintptr) {
-			_ = unix.Fallocate(int(fd), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, r.At, r.Size)
-		})
+func (a *Arena) zero(r Region) {
+	if !punch(a.file, r) {
+		clear(a.memory[r.At:r.end()])
 	}
 }
 
-// mapOver and restore get back the heap address that they passed, which checkptr would take for pointer arithmetic.
-//
-//go:nocheckptr
-func mapOver(pages []byte, file *os.File, at int64) bool {
-	address, length := unsafe.Pointer(&pages[0]), uintptr(len(pages))
-	_, err := unix.MmapPtr(int(file.Fd()), at, address, length, readWrite, unix.MAP_SHARED|unix.MAP_FIXED)
-	if err != nil {
-		restore(pages) // a failed MAP_FIXED may leave a hole
+// shrink frees all pages above the last region in use, where discard cannot.
+func (a *Arena) shrink() {
+	if !a.shrinks {
+		return
 	}
-	return err == nil
+	a.access.Lock()
+	defer a.access.Unlock()
+	if a.retry != nil {
+		a.retry.Stop()
+	}
+	if a.memory == nil {
+		return
+	}
+	fd := int(a.file.Fd())
+	if unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB) != nil {
+		a.retry = time.AfterFunc(shrinkRetry, a.shrink)
+		return
+	}
+	defer unix.Flock(fd, unix.LOCK_UN) //nolint:errcheck // it is held
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	var end int64
+	if n := len(a.used); n > 0 {
+		end = a.used[n-1].end()
+	}
+	if a.file.Truncate(end) == nil {
+		if err := a.file.Truncate(2 * a.half); err != nil {
+			panic("tnkbridge: cannot restore the size of the shared memory: " + err.Error()) // any use would now be a SIGBUS
+		}
+	}
 }
 
-//go:nocheckptr
-func restore(pages []byte) {
-	_ = unix.Madvise(pages, unix.MADV_REMOVE)
-	const flags = unix.MAP_PRIVATE | unix.MAP_ANONYMOUS | unix.MAP_FIXED
-	if _, err := unix.MmapPtr(-1, 0, unsafe.Pointer(&pages[0]), uintptr(len(pages)), readWrite, flags); err != nil {
-		// As fatal as when the runtime itself cannot map memory: the allocator is about to reuse these pages.
-		panic("tnkbridge: cannot return shared pages to the heap: " + err.Error())
-	}
-}
+// release frees the pages of an array from Share, even after Close.
+func release(pages []byte) { _ = unix.Madvise(pages, unix.MADV_REMOVE) }

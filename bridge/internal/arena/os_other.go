@@ -1,13 +1,17 @@
-//go:build !linux
+//go:build !linux && !darwin && !windows
 
 package arena
 
-import "os"
+type system struct{}
 
 // With no arena to be had, the other functions are never reached.
-func create(int64) (*os.File, []byte) { return nil, nil }
+func (a *Arena) create(bool) bool { return false }
+func addressLimit() int64         { return 0 }
 
-func unmap([]byte)                         {}
-func discard(*os.File, Region)             {}
-func mapOver([]byte, *os.File, int64) bool { return false }
-func restore([]byte)                       {}
+func (a *Arena) commit(Region) bool          { return false }
+func (a *Arena) readable(Region) bool        { return false }
+func (a *Arena) mapOver([]byte, Region) bool { return false }
+func (a *Arena) discard(Region)              {}
+func (a *Arena) shrink()                     {}
+func unmap([]byte)                           {}
+func restore([]byte)                         {}

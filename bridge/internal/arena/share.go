@@ -44,7 +44,7 @@ func Share(a *Arena, size int) []byte {
 		shares.Unlock()
 		if s.arena != nil {
 			restore(unsafe.Slice((*byte)(unsafe.Add(unsafe.Pointer(first), start)), length))
-			s.arena.Free(s.region)
+			s.arena.reclaim(s.region)
 		}
 	})
 	return pages[:size:size]
@@ -60,11 +60,22 @@ func (a *Arena) overlay(pages []byte) (*Arena, Region) {
 	if !ok {
 		return nil, Region{}
 	}
-	if discard(a.file, r); !mapOver(pages, a.file, r.At) {
+	if !a.mapOver(pages, r) {
 		a.Free(r)
 		return nil, Region{}
 	}
 	return a, r
+}
+
+// reclaim frees a region together with its pages.
+func (a *Arena) reclaim(r Region) {
+	a.access.RLock()
+	if a.memory != nil {
+		a.discard(r)
+	}
+	a.access.RUnlock()
+	a.Free(r)
+	a.shrink()
 }
 
 // Locate reports whether data comes from Share, and if it lies in an arena, which and where.

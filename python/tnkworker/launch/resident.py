@@ -92,12 +92,7 @@ def serve(config: Config, wire: PipeWire, memory: int) -> None:
 
 
 def _attach(descriptor: int) -> arena.Arena | None:
-    try:
-        import mmap
-
-        return arena.Arena(mmap.mmap(descriptor, 0)) if descriptor >= 0 else None
-    except (ImportError, OSError, ValueError):
-        return None
+    return arena.attach(descriptor, adopts=False) if descriptor >= 0 else None
 
 
 def _refuse_limit(call: Call) -> object:

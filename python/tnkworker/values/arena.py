@@ -8,7 +8,7 @@ from _thread import allocate_lock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mmap import mmap
+    from .pages import Pages
 
 _PAGE = 1 << 16  # a multiple of every system's
 _GRAIN = 64
@@ -28,16 +28,21 @@ class Block:
 
 
 class Arena:
-    def __init__(self, memory: mmap, descriptor: int = -1) -> None:
-        """With the file's descriptor, large arrays may stay in it."""
-        self.descriptor = descriptor
-        self.view = memoryview(memory)
-        self.half = len(memory) // 2
-        self._memory = memory
+    def __init__(self, pages: Pages, adopts: bool) -> None:
+        self.descriptor = pages.descriptor if adopts else -1  # with one, large arrays may stay where they are
+        self.view = pages.view
+        self.half = len(self.view) // 2
+        self._pages = pages
         # From start to end. Each change is one operation, which no finalizer or interrupt can find half made.
         self._used: dict[int, int] = {}
         self._top = self.half  # no block ends above this
         self._lock = allocate_lock()
+
+    def read(self, at: int, size: int) -> memoryview | None:
+        """Part of the host's half, or None if that is not in it."""
+        if at < 0 or not 0 <= size <= self.half - at or not self._pages.readable(at + size):
+            return None
+        return self.view[at : at + size]
 
     def allocate(self, size: int) -> Block | None:
         with self._lock:
@@ -45,7 +50,7 @@ class Arena:
             if len(self._used) <= _MOST_SEARCHED:
                 at = next((start for start, end in self._gaps() if end - start >= size), 2 * self.half)
             end = at + -(-size // _GRAIN) * _GRAIN
-            if end > 2 * self.half:
+            if end > 2 * self.half or not self._pages.prepare(at, end):
                 return None
             self._top = max(self._top, end)
             block = Block(self._used, at, self.view[at : at + size])
@@ -54,14 +59,13 @@ class Arena:
 
     def trim(self) -> None:
         """Give the free pages back to the system."""
-        if sys.platform == "linux":
-            from mmap import MADV_REMOVE
-
-            with self._lock:
-                for start, end in self._gaps():
-                    first, last = -(-start // _PAGE) * _PAGE, end // _PAGE * _PAGE
-                    if first < last:
-                        self._memory.madvise(MADV_REMOVE, first, last - first)
+        with self._lock:
+            for start, end in self._gaps():
+                first, last = -(-start // _PAGE) * _PAGE, end // _PAGE * _PAGE
+                if first < last:
+                    self._pages.discard(first, last)
+            if not self._used:
+                self._pages.rest()
 
     def _gaps(self) -> list[tuple[int, int]]:
         used = sorted(self._used.copy().items())
@@ -79,16 +83,23 @@ def open_inherited(wanted: bool) -> Arena | None:
     if not number.isdecimal():
         return None
     try:
-        import mmap
-
+        return attach(int(number), adopts=True) if wanted else None
+    finally:
+        if sys.platform == "win32":
+            from _winapi import CloseHandle as close
+        else:
+            close = os.close
         try:
-            if not wanted:
-                return None
-            memory, descriptor = mmap.mmap(int(number), 0), os.dup(int(number))
-        finally:
-            os.close(int(number))
-        if sys.platform == "linux":
-            memory.madvise(mmap.MADV_DONTDUMP)
+            close(int(number))
+        except OSError:  # a wrapper has not passed it on
+            pass
+
+
+def attach(descriptor: int, adopts: bool) -> Arena | None:
+    """Map a file, or on Windows a file mapping, which the caller may then close."""
+    try:
+        from .pages import Pages
+
+        return Arena(Pages(descriptor), adopts)
     except (ImportError, OSError, ValueError):
         return None
-    return Arena(memory, descriptor if sys.platform == "linux" else -1)

@@ -81,6 +81,6 @@ def read(call: Call, node: dict[str, Any]) -> memoryview:
             raise ProtocolError("a value is outside the data of its frame, or shares bytes with another")
         return memoryview(call.data)[at : at + size]
     call.loan(node)
-    if arena.attached is None or at < 0 or not 0 <= size <= arena.attached.half - at:
+    if arena.attached is None or (view := arena.attached.read(at, size)) is None:
         raise ProtocolError("a value is outside the host's shared memory")
-    return arena.attached.view[at : at + size]
+    return view

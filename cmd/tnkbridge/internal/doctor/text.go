@@ -33,7 +33,7 @@ func (r *Report) String() string {
 		row("Packages", w.packageLines()...)
 		row("Installer", w.Installer)
 		if w.SharedMemory {
-			row("Shared memory", "works")
+			row("Shared memory", fmt.Sprintf("works, with %d MiB each way", w.SharedBytes>>20))
 		} else {
 			row("Shared memory", "not available; large values take the pipe")
 		}

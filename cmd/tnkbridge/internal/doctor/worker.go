@@ -12,9 +12,6 @@ import (
 	"time"
 
 	"github.com/tnkbridge/tnkbridge/bridge"
-	"github.com/tnkbridge/tnkbridge/internal/backend"
-	"github.com/tnkbridge/tnkbridge/internal/settings"
-	"github.com/tnkbridge/tnkbridge/worker"
 )
 
 const (
@@ -22,6 +19,8 @@ const (
 	patience = time.Minute
 	// slowCall is some tens of times what a call usually takes.
 	slowCall = time.Millisecond
+	// defaultShared is the shared memory that a bridge asks for.
+	defaultShared = 32 << 30
 )
 
 // Worker describes a worker that ran.
@@ -30,6 +29,7 @@ type Worker struct {
 	Packages     map[string]string `json:"packages"`  // their versions
 	Installer    string            `json:"installer"` // what builds environments: "uv", "pip" or nothing
 	SharedMemory bool              `json:"shared_memory"`
+	SharedBytes  int64             `json:"shared_bytes"` // in each direction
 	Sandbox      Sandbox           `json:"sandbox"`
 	StartSeconds float64           `json:"start_seconds"`
 	CallSeconds  float64           `json:"call_seconds"` // the median of math.sqrt(2.0)
@@ -41,20 +41,11 @@ func (r *Report) tryWorker(ctx context.Context, interpreter string, packages []s
 		r.fault("put uv on PATH, or on Debian and Ubuntu install python3-venv",
 			"packages cannot be installed: there is no uv, and %s lacks venv or pip", r.Python.Path)
 	}
-	launch := func(ctx context.Context, config worker.Config) (backend.Worker, error) {
-		process, err := worker.Start(ctx, config)
-		if err != nil {
-			return nil, err
-		}
-		w.SharedMemory = slices.Contains(process.Info().Features, "shared_memory") // only if both sides have mapped it
-		return process, nil
-	}
 	if len(packages) == 0 {
 		progress = nil // the error of a failed start quotes its output
 	}
 	began := time.Now()
-	py, err := bridge.Start(ctx, settings.Launcher[bridge.Option](launch),
-		bridge.WithPython(interpreter), bridge.WithPackages(packages...), bridge.WithOutput(nil, progress))
+	py, err := bridge.Start(ctx, bridge.WithPython(interpreter), bridge.WithPackages(packages...), bridge.WithOutput(nil, progress))
 	if err != nil {
 		r.fault(startRemedy(packages), "the worker did not start: %v", err)
 		return
@@ -71,6 +62,7 @@ func (r *Report) tryWorker(ctx context.Context, interpreter string, packages []s
 		return
 	}
 	r.OK, r.Worker, w.Executable, w.CallSeconds = true, w, stats.Executable, call.Seconds()
+	w.SharedMemory, w.SharedBytes = stats.SharedMemory > 0, stats.SharedMemory
 	if call > slowCall {
 		r.fault("look for other load, a CPU quota, or a debugger or profiler that sitecustomize starts", "a call takes %v", call)
 	}
@@ -82,10 +74,22 @@ func (r *Report) tryWorker(ctx context.Context, interpreter string, packages []s
 	case err != nil:
 		w.SharedMemory = false
 		r.fault("free some memory, or use the pipe with bridge.WithSharedMemory(0)", "a large value could not be passed: %v", err)
-	case !w.SharedMemory && runtime.GOOS == "linux":
-		r.fault("allow memfd_create, and lift `ulimit -v` and `ulimit -f` or choose a size below them with bridge.WithSharedMemory",
-			"shared memory does not work, so large values take the slower pipe")
+	case !w.SharedMemory:
+		r.fault(sharingRemedy(), "shared memory does not work, so large values take the slower pipe")
+	case w.SharedBytes < defaultShared:
+		r.fault(sharingRemedy(), "the system allows only %d MiB of shared memory each way, so more than that takes the slower pipe",
+			w.SharedBytes>>20)
 	}
+}
+
+func sharingRemedy() string {
+	switch runtime.GOOS {
+	case "linux":
+		return "allow memfd_create, and lift `ulimit -v` and `ulimit -f`"
+	case "windows":
+		return "use a 64-bit Python that has ctypes, and let the paging file grow"
+	}
+	return "set TMPDIR to a folder on APFS, and lift `ulimit -v` and `ulimit -f`"
 }
 
 func startRemedy(packages []string) string {
