@@ -52,7 +52,7 @@ func inherit(cmd *exec.Cmd, file *os.File) int {
 	return 2 + len(cmd.ExtraFiles)
 }
 
-func nudge(p *os.Process) { _ = p.Signal(syscall.SIGURG) }
+func (*group) nudge(p *os.Process) { _ = p.Signal(syscall.SIGURG) }
 
 func become(cmd *exec.Cmd) error {
 	if cmd.Dir != "" {

@@ -127,7 +127,7 @@ func (p *Process) FlushOutput() { p.output.Flush() }
 
 // Nudge makes the worker look for an interrupt request at once, even from
 // inside C code that keeps the GIL but handles signals. It cancels nothing itself.
-func (p *Process) Nudge() { nudge(p.process) }
+func (p *Process) Nudge() { p.group.nudge(p.process) }
 
 // Kill ends the worker at once. Stop must still be called.
 func (p *Process) Kill() { _ = p.process.Kill() }

@@ -42,17 +42,3 @@ func (w *Wire) Close() {
 	w.out.Close()
 	w.in.Close()
 }
-
-func (s *stream) pump(deliver func([]byte)) {
-	defer s.file.Close()
-	for buffer := make([]byte, 64<<10); ; {
-		n, err := s.file.Read(buffer)
-		if err != nil {
-			return
-		}
-		deliver(buffer[:n])
-	}
-}
-
-// Flush does nothing, since a pipe cannot be polled here.
-func (o *Output) Flush() {}

@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"reflect"
+	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -28,9 +29,8 @@ type Output struct {
 }
 
 type stream struct {
-	file *os.File
-	fd   int32 // for Flush to poll
-	to   io.Writer
+	outlet
+	to io.Writer
 
 	// A round is one read, and the write of what it gave.
 	begun, finished atomic.Uint64
@@ -65,13 +65,10 @@ func NewOutput(stdout, stderr io.Writer) (o *Output, theirStdout, theirStderr *o
 }
 
 func (o *Output) add(to io.Writer) (*os.File, error) {
-	ours, theirs, err := os.Pipe()
+	s := &stream{to: to}
+	theirs, err := s.open()
 	if err != nil {
 		return nil, err
-	}
-	s := &stream{file: ours, to: to}
-	if raw, err := ours.SyscallConn(); err == nil {
-		_ = raw.Control(func(fd uintptr) { s.fd = int32(fd) })
 	}
 	o.streams = append(o.streams, s)
 	return theirs, nil
@@ -86,6 +83,26 @@ func (o *Output) deliver(to io.Writer, data []byte) {
 		o.writing.Lock()
 		defer o.writing.Unlock()
 		_, _ = to.Write(data) // a writer that fails must not stop Python
+	}
+}
+
+// await waits briefly for what had been printed when the pipe was looked at, after so many rounds had begun.
+// Unread text is delivered by the next round at the latest, and the rest by the current one.
+func (s *stream) await(begun uint64, unread bool) {
+	round := s.begun.Load()
+	if unread {
+		round = max(round, begun+1)
+	}
+	if s.finished.Load() >= round {
+		return
+	}
+	for start := time.Now(); s.finished.Load() < round && time.Since(start) < flushTime; {
+		if time.Since(start) < time.Millisecond {
+			runtime.Gosched()
+			YieldCore()
+		} else {
+			time.Sleep(time.Millisecond)
+		}
 	}
 }
 
@@ -107,7 +124,7 @@ func (o *Output) Wait(timeout time.Duration) {
 // Close stops passing output on.
 func (o *Output) Close() {
 	for _, s := range o.streams {
-		go s.file.Close() // Close waits for a round, and a user's writer may never return
+		s.stop()
 	}
 	o.Wait(flushTime)
 }

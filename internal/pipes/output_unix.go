@@ -5,11 +5,29 @@ package pipes
 import (
 	"errors"
 	"math"
-	"runtime"
-	"time"
+	"os"
 
 	"golang.org/x/sys/unix"
 )
+
+// An outlet is this program's end of a pipe for output.
+type outlet struct {
+	file *os.File
+	fd   int32 // for Flush to poll
+}
+
+func (p *outlet) open() (theirs *os.File, err error) {
+	if p.file, theirs, err = os.Pipe(); err != nil {
+		return nil, err
+	}
+	if raw, err := p.file.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { p.fd = int32(fd) })
+	}
+	return theirs, nil
+}
+
+// stop does not wait, since Close waits for a round, and a user's writer may never return.
+func (p *outlet) stop() { go p.file.Close() }
 
 func (s *stream) pump(deliver func([]byte)) {
 	defer s.file.Close()
@@ -43,24 +61,6 @@ func (o *Output) Flush() {
 	}
 	poll(polled[:len(o.streams)], 0)
 	for i, s := range o.streams {
-		// Unread text is delivered by the next round at the latest, and the rest by the current one.
-		round := s.begun.Load()
-		if polled[i].Revents&unix.POLLIN != 0 {
-			round = max(round, before[i]+1)
-		}
-		if s.finished.Load() < round {
-			s.await(round)
-		}
-	}
-}
-
-func (s *stream) await(round uint64) {
-	for start := time.Now(); s.finished.Load() < round && time.Since(start) < flushTime; {
-		if time.Since(start) < time.Millisecond {
-			runtime.Gosched()
-			YieldCore()
-		} else {
-			time.Sleep(time.Millisecond)
-		}
+		s.await(before[i], polled[i].Revents&unix.POLLIN != 0)
 	}
 }

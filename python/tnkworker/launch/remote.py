@@ -7,6 +7,7 @@ import sys
 from . import child
 
 _ORPHAN_SECONDS = 30
+_LOOK_AGAIN_SECONDS = 1
 _LINGER_SECONDS = 0.1  # for the worker's children to follow it
 
 
@@ -55,7 +56,10 @@ def _guard(worker: int) -> None:
     poller.register(worker, select.POLLIN)
     poller.register(0, getattr(select, "POLLRDHUP", select.POLLHUP))
     poller.register(1, select.POLLHUP)
-    if [descriptor for descriptor, _ in poller.poll()] == [0]:
+    # Darwin stops watching a descriptor at its first input, and would miss the end if it were not asked again.
+    while not (events := poller.poll(None if sys.platform == "linux" else _LOOK_AGAIN_SECONDS * 1000)):
+        pass
+    if [descriptor for descriptor, _ in events] == [0]:
         poller.unregister(0)
         poller.poll(_ORPHAN_SECONDS * 1000)
     os.closerange(0, 2)

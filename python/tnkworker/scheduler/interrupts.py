@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import _signal  # type: ignore[import-not-found]
 import faulthandler
+import os
 import sys
 from _thread import allocate_lock, get_ident
 from time import monotonic, sleep
@@ -114,6 +115,16 @@ class Interrupts:
             self._alert_main()
 
     def _install(self) -> None:
+        if sys.platform == "win32":
+            nudges = int(os.environ.pop("TNKWORKER_NUDGES", 0))
+            try:
+                from .. import windows
+            except ImportError:  # without ctypes there is only SIGINT
+                pass
+            else:
+                windows.honour_new_sessions()
+                self._alert_main = windows.listen(self._on_signal, nudges)  # type: ignore[method-assign]
+                return
         _signal.signal(_SIGNAL, self._on_signal)
 
     def _alert_main(self) -> None:
