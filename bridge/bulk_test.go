@@ -128,6 +128,7 @@ func TestArraysNeedNoNumPy(t *testing.T) {
 	assert.Equal(t, "memoryview", check.Must(py.Call(t.Context(), "fixture.same", array))(t).Type())
 	assert.Equal(t, array, check.Must(bridge.CallAs[bridge.Array[float64]](t.Context(), py, "fixture.same", array))(t))
 
+	needsUnix(t, "arrays in place")
 	shared := check.Must(bridge.Share[int16](py, 3))(t)
 	view := check.Must(py.Call(t.Context(), "fixture.same", shared))(t)
 	assert.Equal(t, 1, loans(t, py))
@@ -196,11 +197,12 @@ func TestASharedArrayIsSeenByBothSides(t *testing.T) {
 
 // sharedBytes returns how much memory this process's arenas hold.
 func sharedBytes(t *testing.T) (total int64) {
-	if runtime.GOOS != "linux" {
-		t.Skip("only Linux shares memory")
+	paths := check.Must(filepath.Glob("/proc/self/fd/*"))(t)
+	if len(paths) == 0 || onWindows {
+		t.Skip("needs /proc")
 	}
-	for _, path := range check.Must(filepath.Glob("/proc/self/fd/*"))(t) {
-		if target, _ := os.Readlink(path); strings.Contains(target, "memfd:tnkbridge") {
+	for _, path := range paths {
+		if target, _ := os.Readlink(path); strings.Contains(target, "memfd:tnkbridge") || strings.Contains(target, "tnkbridge-memory") {
 			total += 512 * reflect.ValueOf(check.Must(os.Stat(path))(t).Sys()).Elem().FieldByName("Blocks").Int()
 		}
 	}
@@ -208,6 +210,7 @@ func sharedBytes(t *testing.T) (total int64) {
 }
 
 func TestASharedArrayIsUsedInPlaceAndNeverDangles(t *testing.T) {
+	needsUnix(t, "arrays in place")
 	py := startWithLibraries(t)
 	data := check.Must(bridge.Share[int32](py, 1<<20))(t).Data[10:]
 	array := check.Must(py.Call(t.Context(), "numpy.asarray", bridge.Array[int32]{Data: data}))(t)
@@ -228,7 +231,10 @@ func TestALargeArrayIsPythonsOwn(t *testing.T) {
 		data := count(1<<20+1, func(int) int64 { return n })
 		array := check.Must(py.Call(ctx, "fixture.same", bridge.Array[int64]{Data: data}))(t)
 		check.Must(py.Call(ctx, "len", bridge.Array[int64]{Data: make([]int64, 1<<20)}))(t)
-		assert.Equal(t, []int64{n, n}, check.Must(bridge.CallAs[[]int64](ctx, py, "service.write_across_a_fork", array))(t))
+		assert.Equal(t, n, check.Must(bridge.CallAs[int64](ctx, py, "numpy.min", array))(t))
+		if !onWindows {
+			assert.Equal(t, []int64{n, n}, check.Must(bridge.CallAs[[]int64](ctx, py, "service.write_across_a_fork", array))(t))
+		}
 		assert.Equal(t, n, data[1])
 		require.NoError(t, array.Close())
 		assert.Zero(t, loans(t, py))

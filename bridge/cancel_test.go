@@ -48,6 +48,9 @@ func TestCancellingStopsPython(t *testing.T) {
 	py := watch(t)
 	kept := object(t, py, "[1, 2]")
 	for _, how := range []string{"spinning", "sleeping", "locked", "matching"} {
+		if how == "locked" && onWindows {
+			continue // CPython cannot interrupt a lock there
+		}
 		cancel, outcome := py.begin(t, "service.stuck", how)
 		time.Sleep(50 * time.Millisecond) // to get from the print to where it is stuck
 		cancel()

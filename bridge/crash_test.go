@@ -4,9 +4,8 @@ import (
 	"context"
 	"errors"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strconv"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -21,17 +20,24 @@ import (
 
 var silent = bridge.WithOutput(nil, nil)
 
-func kill(t testing.TB, pid int) { require.NoError(t, check.Must(os.FindProcess(pid))(t).Kill()) }
+func kill(t testing.TB, pid int) {
+	process := check.Must(os.FindProcess(pid))(t)
+	require.NoError(t, errors.Join(process.Kill(), process.Release()))
+}
 
 func TestEveryWaiterHearsOfACrash(t *testing.T) {
 	py := watch(t)
-	for how, says := range map[string][]string{
+	crashes := map[string][]string{
 		"exit":         {"exit status 7"},
 		"after a fork": {"exit status 7"},
 		"kill":         {"signal: killed"},
 		"abort":        {"signal: abort", "in crash"},
 		"segfault":     {"signal: segmentation fault", "service.py", "in crash"},
-	} {
+	}
+	if onWindows {
+		crashes = map[string][]string{"exit": {"exit status 7"}, "kill": {"exit status 9"}, "abort": {"in crash"}, "segfault": {"in crash"}}
+	}
+	for how, says := range crashes {
 		old, before := object(t, py, "['old']"), restarts(t, py.Bridge)
 		_, first := py.begin(t, "service.nap")
 		_, second := py.begin(t, "service.nap")
@@ -56,9 +62,9 @@ func TestEveryWaiterHearsOfACrash(t *testing.T) {
 
 func TestACallThatMayHaveRunIsNotRetried(t *testing.T) {
 	py, path := start(t, silent), filepath.Join(t.TempDir(), "runs")
-	_, err := eval[any](t, py, "print('ran', file=open('"+path+"', 'a'), flush=True) or os._exit(1)")
+	_, err := eval[any](t, py, "print('ran', file=open(r'"+path+"', 'a'), flush=True) or os._exit(1)")
 	require.ErrorIs(t, err, bridge.ErrWorkerCrash)
-	assert.Equal(t, "ran\n", string(check.Must(os.ReadFile(path))(t)))
+	assert.Equal(t, "ran\n", lines(string(check.Must(os.ReadFile(path))(t))))
 }
 
 func TestACrashWhileIdleCostsNoCall(t *testing.T) {
@@ -66,7 +72,7 @@ func TestACrashWhileIdleCostsNoCall(t *testing.T) {
 	session := check.Must(py.NewSession(t.Context()))(t)
 	pid := check.Must(py.Stats(t.Context()))(t).PID
 	kill(t, pid)
-	eventually(t, "the worker to be gone", func() bool { return exec.Command("ps", "-p", strconv.Itoa(pid)).Run() != nil })
+	eventually(t, "the worker to be gone", func() bool { return isGone(pid) })
 	assert.NotEqual(t, pid, check.Must(bridge.CallAs[int](t.Context(), session, "os.getpid"))(t))
 }
 
@@ -123,6 +129,7 @@ func TestRestartsBackOffAndAreCapped(t *testing.T) {
 }
 
 func TestNothingIsLeftBehind(t *testing.T) {
+	needsUnix(t, "fork")
 	descriptors := func() int {
 		entries, err := os.ReadDir("/proc/self/fd")
 		if err != nil {
@@ -142,13 +149,17 @@ func TestNothingIsLeftBehind(t *testing.T) {
 	check.Must(py.Call(t.Context(), "fixture.log.append", []any{func() {}, strings.NewReader(""), make([]byte, 8<<20)}))(t)
 	require.NoError(t, py.Close())
 
-	assert.Error(t, exec.Command("ps", "-p", strconv.Itoa(pids[0])+","+strconv.Itoa(pids[1])).Run(), "a worker is left, if only as a zombie")
+	assert.True(t, isGone(pids[0]) && isGone(pids[1]), "a worker is left, if only as a zombie")
 	eventually(t, "the child to end", func() bool { return !isRunning(pids[2]) })
 	eventually(t, "the descriptors to be closed", func() bool { return descriptors() <= before })
 	assert.Empty(t, check.Must(os.ReadDir(temporary))(t))
 }
 
 func TestMemoryLimit(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		assert.ErrorContains(t, check.Failure(bridge.Start(t.Context(), bridge.WithMemoryLimit(300<<20))), "only Linux")
+		return
+	}
 	py := start(t, bridge.WithMemoryLimit(300<<20))
 	assert.Equal(t, "MemoryError", exception(t, check.Failure(py.Call(t.Context(), "bytearray", 400<<20))).Type)
 	assert.NoError(t, check.Failure(py.Call(t.Context(), "bytearray", 10<<20)))

@@ -132,7 +132,7 @@ func TestLeaksEndWithTheirWorker(t *testing.T) {
 	session := check.Must(pool.NewSession(t.Context()))(t)
 	kept := check.Must(session.Call(t.Context(), "set"))(t)
 	assert.Len(t, pool.Leaks(), 1)
-	require.ErrorIs(t, check.Failure(session.Call(t.Context(), "signal.raise_signal", 9)), bridge.ErrWorkerCrash)
+	require.ErrorIs(t, check.Failure(session.Call(t.Context(), "signal.raise_signal", 15)), bridge.ErrWorkerCrash)
 	assert.Empty(t, pool.Leaks())
 	require.NoError(t, errors.Join(session.Close(), pool.Close()))
 	assert.Empty(t, report.String())
@@ -141,6 +141,7 @@ func TestLeaksEndWithTheirWorker(t *testing.T) {
 
 // The bounds are what a call and a handle need for themselves.
 func TestWhatIsOffAllocatesNothing(t *testing.T) {
+	needsUnix(t, "wait for a pipe that the caller can make itself")
 	py, ctx := start(t), context.Background()
 	// The least of many runs, because the race detector makes a sync.Pool forget at random.
 	least := func(call func()) float64 {
@@ -155,6 +156,9 @@ func TestWhatIsOffAllocatesNothing(t *testing.T) {
 }
 
 func TestOptionalLibrariesAreNotLinked(t *testing.T) {
+	if _, err := exec.LookPath("go"); err != nil {
+		t.Skip("needs the go command")
+	}
 	packages := string(check.Must(exec.Command("go", "list", "-deps", ".").Output())(t))
 	require.Contains(t, packages, "tnkvalue")
 	assert.NotRegexp(t, "opentelemetry|toml", packages)

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -27,20 +26,15 @@ func playHost(source string) {
 	os.Exit(1)
 }
 
-func isRunning(pid int) bool {
-	state, err := exec.Command("ps", "-o", "stat=", "-p", fmt.Sprint(pid)).Output()
-	return err == nil && !strings.HasPrefix(strings.TrimSpace(string(state)), "Z")
-}
-
 func TestNoWorkerOutlivesAKilledHost(t *testing.T) {
 	for name, work := range map[string]string{
 		"asleep":          "time.sleep(1000)",
-		"holding the GIL": "ctypes.PyDLL(None).sleep(1000)",
+		"holding the GIL": "sleep_with_the_gil(1000)",
 	} {
 		t.Run(name, func(t *testing.T) {
 			host := exec.Command(os.Args[0])
 			host.Env = append(os.Environ(),
-				"TNKBRIDGE_TEST_HOST=print(os.getpid(), subprocess.Popen(['sleep', '1000']).pid) or "+work)
+				"TNKBRIDGE_TEST_HOST=print(os.getpid(), start_sleeper()) or "+work)
 			host.Stderr = os.Stderr
 			out := check.Must(host.StdoutPipe())(t)
 			require.NoError(t, host.Start())
@@ -56,5 +50,6 @@ func TestNoWorkerOutlivesAKilledHost(t *testing.T) {
 }
 
 func TestTheWorkerHasItsOwnProcessGroup(t *testing.T) {
+	needsUnix(t, "getpgrp")
 	require.True(t, check.Must(eval[bool](t, start(t), "os.getpgrp() != os.getpgid(os.getppid())"))(t))
 }

@@ -62,9 +62,12 @@ func TestImportFS(t *testing.T) {
 	assert.Equal(t, shipped["py/shop/data/prix é.txt"].Data, check.Must(bridge.CallAs[[]byte](ctx, py, "shop.till.data"))(t))
 	assert.Equal(t, "1", check.Must(bridge.CallAs[string](ctx, py, "json.dumps", 1))(t))
 	for _, method := range []string{"spawn", "fork"} {
+		if method == "fork" && onWindows {
+			continue
+		}
 		assert.Equal(t, []int{2, 4}, check.Must(bridge.CallAs[[]int](ctx, py, "shop.till.in_children", method))(t))
 	}
-	assert.Regexp(t, `shop/till.py", line 16, in fail\n +return 1 / 0  # the line to see`,
+	assert.Regexp(t, `shop[/\\]till.py", line 16, in fail\n +return 1 / 0  # the line to see`,
 		fmt.Sprintf("%+v", check.Failure(py.Call(ctx, "shop.till.fail"))))
 	require.NoError(t, py.Close())
 	assert.Empty(t, check.Must(os.ReadDir(temp))(t))
@@ -103,7 +106,11 @@ func TestImportFSOrder(t *testing.T) {
 func TestImportFSFollowsLinks(t *testing.T) {
 	dir, elsewhere := t.TempDir(), t.TempDir()
 	require.NoError(t, os.CopyFS(elsewhere, shipped))
-	require.NoError(t, os.Symlink(filepath.Join(elsewhere, "py/shop"), filepath.Join(dir, "shop")))
+	err := os.Symlink(filepath.Join(elsewhere, "py/shop"), filepath.Join(dir, "shop"))
+	if onWindows && check.Failure(os.Lstat(filepath.Join(dir, "shop"))) != nil {
+		t.Skip("links cannot be made here")
+	}
+	require.NoError(t, err)
 	require.NoError(t, os.Symlink("nowhere", filepath.Join(dir, ".#lock")))
 	py := start(t, bridge.WithImportFS(os.DirFS(dir), "."))
 	assert.Equal(t, 4, check.Must(bridge.CallAs[int](t.Context(), py, "shop.till.double", 2))(t))

@@ -151,7 +151,7 @@ func TestCloseReleases(t *testing.T) {
 	assert.Equal(t, "1", object(t, py, "len(log)").String(), "the release rides with the next call")
 
 	require.NoError(t, object(t, py, "type('Loud', (), {'__del__': lambda _: print('released')})()").Close())
-	eventually(t, "a release with no call to ride with", func() bool { return printed.String() == "released\n" })
+	eventually(t, "a release with no call to ride with", func() bool { return lines(printed.String()) == "released\n" })
 
 	var zero bridge.Object
 	assert.ErrorIs(t, check.Failure(zero.Attr(ctx, "x")), bridge.ErrStaleHandle)

@@ -21,8 +21,8 @@ func TestOutputArrivesBeforeTheResult(t *testing.T) {
 	var stdout, stderr transcript
 	py := start(t, bridge.WithOutput(&stdout, &stderr), bridge.WithEnv("LANG=C", "LC_ALL=C", "PYTHONIOENCODING=cp1252"))
 	check.Must(py.Call(t.Context(), "fixture.noisy"))(t)
-	assert.Equal(t, "print é\nwrite\nputs\nchild\n", stdout.String())
-	assert.Equal(t, "error\n", stderr.String())
+	assert.Equal(t, "print é\nwrite\nputs\nchild\n", lines(stdout.String()))
+	assert.Equal(t, "error\n", lines(stderr.String()))
 }
 
 func TestAThreadThatPrintsLeavesTheWireAlone(t *testing.T) {
@@ -39,17 +39,22 @@ func TestAThreadThatPrintsLeavesTheWireAlone(t *testing.T) {
 func TestStdinIsEmpty(t *testing.T) {
 	py := start(t)
 	assert.Equal(t, "EOFError", exception(t, check.Failure(py.Call(t.Context(), "input"))).Type)
-	assert.Empty(t, check.Must(bridge.CallAs[[]byte](t.Context(), py, "subprocess.check_output", []string{"cat"}))(t))
+	assert.Empty(t, check.Must(eval[[]byte](t, py, "subprocess.check_output([sys.executable, '-c', 'print(end=open(0).read())'])"))(t))
 }
 
 func TestMultiprocessing(t *testing.T) {
 	py := start(t)
-	for _, method := range []string{"fork", "spawn", "forkserver"} {
+	assert.True(t, check.Must(bridge.CallAs[bool](t.Context(), py, "fixture.on_main_thread"))(t))
+	for _, method := range check.Must(bridge.CallAs[[]string](t.Context(), py, "multiprocessing.get_all_start_methods"))(t) {
 		assert.Equal(t, []int{1, 4, 9}, check.Must(bridge.CallAs[[]int](within(t, patience), py, "fixture.pool_map", method))(t))
 	}
+}
+
+func TestAForkedChildLeavesTheWireAlone(t *testing.T) {
+	needsUnix(t, "fork")
+	py := start(t)
 	child := check.Must(bridge.CallAs[int](t.Context(), py, "os.fork"))(t)
 	assert.Equal(t, []int{child, 0}, check.Must(bridge.CallAs[[]int](within(t, patience), py, "os.waitpid", child, 0))(t))
-	assert.True(t, check.Must(bridge.CallAs[bool](t.Context(), py, "fixture.on_main_thread"))(t))
 }
 
 func TestTheWorkingDirectoryCannotHideTheStandardLibrary(t *testing.T) {
@@ -67,6 +72,7 @@ func TestTheWorkingDirectoryCannotHideTheStandardLibrary(t *testing.T) {
 }
 
 func TestStartExplainsItself(t *testing.T) {
+	needsUnix(t, "shell scripts")
 	script := func(body string) bridge.Option {
 		path := filepath.Join(t.TempDir(), "python")
 		require.NoError(t, os.WriteFile(path, []byte("#!/bin/sh\n"+body), 0o700))

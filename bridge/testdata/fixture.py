@@ -17,6 +17,7 @@ import sys
 import threading
 import time
 
+LIBC = "ucrtbase" if sys.platform == "win32" else None
 log = []
 Point = collections.namedtuple("Point", "x y")
 
@@ -151,7 +152,7 @@ def transaction(suppress=False):
 def noisy():
     print("print é")
     os.write(1, b"write\n")
-    ctypes.CDLL(None).puts(b"puts")
+    ctypes.CDLL(LIBC).puts(b"puts")
     subprocess.run([sys.executable, "-c", "print('child')"], check=True)
     print("error", file=sys.stderr)
 
@@ -165,6 +166,20 @@ def chatter(stop):
     threading.Thread(target=talk, daemon=True).start()
 
 
+def sleep_with_the_gil(seconds):
+    if sys.platform == "win32":
+        ctypes.PyDLL("kernel32").Sleep(1000 * seconds)
+    else:
+        ctypes.PyDLL(None).system(f"sleep {seconds}".encode())
+
+
+def start_sleeper(**options):
+    """Returns the id of a child that has begun to run."""
+    code = "import os, time; print(os.getpid(), flush=True); time.sleep(1000)"
+    log.append(subprocess.Popen([sys.executable, "-c", code], stdout=-1, stderr=subprocess.DEVNULL, **options))
+    return int(log[-1].stdout.readline())
+
+
 def square(x):
     return x * x
 
@@ -175,7 +190,7 @@ def pool_map(method):
 
 
 def on_main_thread():
-    signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     return threading.current_thread() is threading.main_thread()
 
 

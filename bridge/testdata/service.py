@@ -4,6 +4,7 @@ import asyncio
 import concurrent.futures
 import contextlib
 import ctypes
+import faulthandler
 import logging
 import os
 import re
@@ -12,15 +13,16 @@ import threading
 import time
 import warnings
 
-from fixture import log
+from fixture import LIBC, log, sleep_with_the_gil
 
+_SLEEP_LONG = b"sleep 1000" if os.name == "posix" else b'python -c "import time; time.sleep(1000)"'
 model = None
 
 
 def stuck(how):
     try:
         if how == "in C":
-            ctypes.PyDLL(None).system(b"echo started; sleep 1000")
+            ctypes.PyDLL(LIBC).system(b"echo started&& " + _SLEEP_LONG)
         while how == "stubborn":
             with contextlib.suppress(BaseException):
                 print("started")
@@ -42,7 +44,7 @@ def stuck(how):
 
 def hold_the_gil(seconds):
     print("started")
-    ctypes.PyDLL(None).system(f"sleep {seconds}".encode())
+    sleep_with_the_gil(seconds)
     return "done"
 
 
@@ -53,11 +55,11 @@ def crash(how, gate=None):
     if how == "after a fork" and ctypes.CDLL(None).fork() == 0:  # no hook runs, so the child keeps the pipes
         time.sleep(1000)
     if how == "segfault":
-        ctypes.string_at(0)
+        faulthandler._sigsegv()
     if how == "abort":
         os.abort()
     if how == "kill":
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", 9))
     os._exit(7)
 
 
