@@ -170,7 +170,7 @@ func TestThePIDOfAWorkerThatHangs(t *testing.T) {
 	assert.ErrorIs(t, err, context.DeadlineExceeded)
 	assert.Equal(t, pid, stats.PID)
 	cancel()
-	<-ended
+	assert.ErrorIs(t, <-ended, context.Canceled)
 }
 
 func TestAPoolHealsAndNests(t *testing.T) {

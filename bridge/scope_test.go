@@ -65,7 +65,8 @@ func TestOneTaskOwnsAGenerator(t *testing.T) {
 	py, ctx := start(t), within(t, patience)
 	items := check.Must(check.Collect(bridge.Stream[string](ctx, py, "serving.remembering", 3)))(t)
 	assert.Equal(t, slices.Repeat([]string{"generator"}, 3), items)
-	for range bridge.Stream[string](ctx, py, "serving.remembering", 3) {
+	for _, err := range bridge.Stream[string](ctx, py, "serving.remembering", 3) {
+		require.NoError(t, err)
 		break
 	}
 	assert.Equal(t, []string{"generator", "generator after GeneratorExit"}, takeLog(t, py))

@@ -23,7 +23,8 @@ func TestStream(t *testing.T) {
 			items, err := check.Collect(bridge.Stream[int](ctx, on, name, 2, bridge.Kw("then", "raise")))
 			assert.Equal(t, []int{0, 1}, items)
 			assert.EqualError(t, err, "ValueError: dry")
-			for range bridge.Stream[int](ctx, on, name, 1<<40) {
+			for _, err := range bridge.Stream[int](ctx, on, name, 1<<40) {
+				require.NoError(t, err)
 				break
 			}
 			assert.Equal(t, []string{"closed", "closed", "closed", "closed"}, takeLog(t, on))
@@ -35,7 +36,8 @@ func TestStream(t *testing.T) {
 	assert.Equal(t, []string{"k"}, check.Must(check.Collect(bridge.Stream[string](ctx, object(t, py, "{'k': 1}"), "keys")))(t))
 
 	assert.Panics(t, func() {
-		for range bridge.Stream[int](ctx, pool, "serving.count", 3) {
+		for _, err := range bridge.Stream[int](ctx, pool, "serving.count", 3) {
+			require.NoError(t, err)
 			panic("in the body")
 		}
 	})

@@ -11,7 +11,7 @@ from mosec import Server, Worker  # type: ignore[import-not-found]
 
 class Classifier(Worker):  # type: ignore[misc]
     def __init__(self) -> None:
-        import model  # type: ignore[import-not-found]
+        import model  # type: ignore[import-not-found, unused-ignore]
 
         super().__init__()
         self.predict = model.predict

@@ -38,7 +38,7 @@ func (p *parking) read(e *end, buffer []byte, block time.Duration) (n int, done 
 	}
 	raw, failure := file.SyscallConn()
 	if failure != nil || file.SetReadDeadline(deadline) != nil || p.ended.Load() {
-		return 0, false, nil //nolint:nilerr // the other way works
+		return 0, false, nil
 	}
 	failure = raw.Read(func(uintptr) bool {
 		n, err = e.read(buffer)
