@@ -11,6 +11,7 @@ else:
     import fcntl
     import mmap
 
+    _GET_SEALS, _SEAL_SHRINK = 1034, 2  # Linux's, which a Python built on old headers does not name
     _PUNCH_HOLE = 99  # Darwin's F_PUNCHHOLE
     _SPARE_DISK = 256 << 20
 
@@ -24,7 +25,7 @@ else:
         descriptor = _guard = -1
 
         def __init__(self, descriptor: int) -> None:
-            if sys.platform == "linux" and not fcntl.fcntl(descriptor, fcntl.F_GET_SEALS) & fcntl.F_SEAL_SHRINK:
+            if sys.platform == "linux" and not fcntl.fcntl(descriptor, _GET_SEALS) & _SEAL_SHRINK:
                 self._guard = os.open(f"/proc/self/fd/{descriptor}", os.O_RDONLY)  # a duplicate shares the host's lock
                 fcntl.flock(self._guard, fcntl.LOCK_SH)
             self._memory = mmap.mmap(descriptor, 0)
