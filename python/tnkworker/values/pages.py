@@ -12,6 +12,7 @@ else:
     import mmap
 
     _GET_SEALS, _SEAL_SHRINK = 1034, 2  # Linux's, which a Python built on old headers does not name
+    _NO_RESERVE = 0x4000  # Linux's MAP_NORESERVE
     _PUNCH_HOLE = 99  # Darwin's F_PUNCHHOLE
     _SPARE_DISK = 256 << 20
 
@@ -28,7 +29,12 @@ else:
             if sys.platform == "linux" and not fcntl.fcntl(descriptor, _GET_SEALS) & _SEAL_SHRINK:
                 self._guard = os.open(f"/proc/self/fd/{descriptor}", os.O_RDONLY)  # a duplicate shares the host's lock
                 fcntl.flock(self._guard, fcntl.LOCK_SH)
-            self._memory = mmap.mmap(descriptor, 0)
+            try:
+                self._memory = mmap.mmap(descriptor, 0)
+            except OSError:  # qemu counts the whole size as memory unless told not to
+                if sys.platform != "linux":
+                    raise
+                self._memory = mmap.mmap(descriptor, 0, mmap.MAP_SHARED | _NO_RESERVE)
             self.rest()
             self.descriptor = os.dup(descriptor)
             self.view = memoryview(self._memory)
