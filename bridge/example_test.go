@@ -169,3 +169,52 @@ func ExampleBridge_NewSession() {
 	fmt.Println(errors.Is(err, bridge.ErrStaleHandle))
 	// Output: true
 }
+
+func ExampleStream() {
+	ctx, py := mustStart()
+	defer py.Close()
+
+	for total, err := range bridge.Stream[int](ctx, py, "itertools.accumulate", []int{1, 2, 3}) {
+		fmt.Println(total, err)
+	}
+	// Output:
+	// 1 <nil>
+	// 3 <nil>
+	// 6 <nil>
+}
+
+func ExampleNewBatcher() {
+	ctx, py := mustStart(bridge.WithModule("model", "def double(items): return [2 * n for n in items]"))
+	defer py.Close()
+
+	doubler := bridge.NewBatcher[int, int](py, "model.double", bridge.BatchConfig{MaxSize: 32})
+	fmt.Println(doubler.Call(ctx, 21)) // concurrent calls would share one list
+	// Output: 42 <nil>
+}
+
+func ExampleNewPool() {
+	ctx := context.Background()
+	pool, err := bridge.NewPool(ctx, bridge.PoolConfig{Workers: 2})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer pool.Close()
+
+	fmt.Println(bridge.CallAs[int](ctx, pool, "math.factorial", 5)) // on either worker
+	fmt.Println(pool.Reload(ctx))
+	// Output:
+	// 120 <nil>
+	// <nil>
+}
+
+func ExampleCallAll() {
+	ctx := context.Background()
+	pool, err := bridge.NewPool(ctx, bridge.PoolConfig{Workers: 2})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer pool.Close()
+
+	fmt.Println(bridge.CallAll[bool](ctx, pool, "gc.isenabled"))
+	// Output: [true true] <nil>
+}
