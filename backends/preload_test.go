@@ -25,7 +25,7 @@ func TestPreload(t *testing.T) {
 		assert.True(t, loaded, "it is imported before the hooks run")
 
 		stats := check.Must(py.Stats(t.Context()))(t)
-		require.Equal(t, p.name == "subprocess" && runtime.GOOS == "linux", stats.Forked)
+		require.Equal(t, (p.name == "subprocess" || p.name == "JSON lines") && runtime.GOOS == "linux", stats.Forked)
 		assert.Equal(t, stats.Forked, stats.NotForked == "", stats.NotForked)
 		assert.Equal(t, stats.Forked, call[int](t, py, "early.pid") != stats.PID)
 	})

@@ -174,12 +174,15 @@ func meddled(t *testing.T, lease time.Duration, meddle func(*nats.Msg) int) *nat
 	return relaytest.Connect(t, near)
 }
 
+// resultFrame is how the reply to a call starts.
+const resultFrame = "\xff\x00\x18\x00\x18\x00\x00\x00"
+
 func TestALostOrRepeatedMessageIsAnErrorAndNoCallRunsTwice(t *testing.T) {
 	for name, fault := range map[string]struct {
 		text           string
 		copies, atMost int
 	}{
-		"lost request": {"fixture.note", 0, 0}, "repeated request": {"fixture.note", 2, 1}, "lost reply": {`"kind":"ok"`, 0, 1},
+		"lost request": {"fixture.note", 0, 0}, "repeated request": {"fixture.note", 2, 1}, "lost reply": {resultFrame, 0, 1},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

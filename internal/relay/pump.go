@@ -3,6 +3,7 @@ package relay
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"io"
 	"math"
 	"sync/atomic"
@@ -81,9 +82,13 @@ func (p *pump) passReplies() {
 	p.stream.end(cmp.Or(p.worker.Stop(stopTime), error(errCleanExit)))
 }
 
-// isOneResult is a guess, for a line and for a frame with its 16 bytes of header.
+// isOneResult reports whether data is just one frame, or one line that is a result.
 func isOneResult(data []byte) bool {
-	return bytes.Contains(data[:min(len(data), 32)], []byte(`{"kind":"ok"`)) && bytes.Count(data, []byte(`"req_id"`)) == 1
+	const frameMark, lengthAt, headerBytes = 0xff, 16, 24
+	if len(data) >= headerBytes && data[0] == frameMark {
+		return binary.LittleEndian.Uint64(data[lengthAt:]) == uint64(len(data))
+	}
+	return bytes.HasPrefix(data, []byte(`{"kind":"ok"`)) && bytes.IndexByte(data, '\n') == len(data)-1
 }
 
 func ring(bell chan struct{}) {
