@@ -36,7 +36,7 @@ func TestKeysAndFields(t *testing.T) {
 
 		gives(t, py, "{}", pet{})
 		refuses[pet](t, py, "{'bodymas': 1, 2: 3, (4, 5): 6}", `finds a key among "bodymas", 2, (4, 5): did you mean "bodymas" for BodyMass?`)
-		refuses[[]pet](t, py, "[{'naem': Plain()}] * 9", `at [0]: no field of Go bridge_test.pet finds a key among "naem": did you mean`)
+		refuses[[]pet](t, py, "[{'nmme': Plain()}] * 9", `at [0]: no field of Go bridge_test.pet finds a key among "nmme": did you mean`)
 		refuses[pet](t, py, "dict.fromkeys(range(1000))", "10, 11, …: name a field, or its py tag, after one")
 	})
 }

@@ -147,10 +147,11 @@ func (c *Conn) Return(session string, id uint64, m *Outgoing) {
 			out, r.queue = appendHandles(append(out, `,"release":`...), '[', r.queue), r.queue[:0]
 		}
 		if m.Literal {
-			c.out.queued = fmt.Appendf(out, `,"value":{"kind":"json","value":%s}}`, m.Text)
+			out = fmt.Appendf(out, `,"value":{"kind":"json","value":%s}}`, m.Text)
 		} else {
-			c.out.queued = append(out, m.Text...)
+			out = append(out, m.Text...)
 		}
+		c.out.queued = out
 		c.finish(start, 0, 0, m)
 	}
 	c.pace.settle(len(c.pending))

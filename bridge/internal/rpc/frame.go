@@ -68,7 +68,7 @@ func (c *Conn) finish(start int, flags byte, id uint64, m *Outgoing) {
 	out := c.out.queued
 	if !c.options.Frames {
 		c.log('>', Message{Body: out[start:]})
-		c.out.queued = append(out, '\n')
+		c.out.queued = append(c.out.queued, '\n')
 		return
 	}
 	if !c.pace.eager.Load() {

@@ -11,7 +11,8 @@ import (
 func killTreeOnCancel(cmd *exec.Cmd) {
 	cmd.SysProcAttr = &syscall.SysProcAttr{CreationFlags: windows.CREATE_NO_WINDOW}
 	cmd.Cancel = func() error {
-		if exec.Command("taskkill", "/T", "/F", "/PID", strconv.Itoa(cmd.Process.Pid)).Run() == nil {
+		kill := exec.Command("taskkill", "/T", "/F", "/PID", strconv.Itoa(cmd.Process.Pid))
+		if kill.SysProcAttr = cmd.SysProcAttr; kill.Run() == nil {
 			return nil
 		}
 		return cmd.Process.Kill()
