@@ -5,7 +5,7 @@ from __future__ import annotations
 import _signal  # type: ignore[import-not-found]
 import _winapi
 import sys
-from ctypes import WinDLL, WinError, byref, c_char, c_int, c_size_t, c_ulong, c_void_p, pythonapi, sizeof
+from ctypes import byref, c_char, c_int, c_size_t, c_ulong, c_void_p, pythonapi, sizeof
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 assert sys.platform == "win32"
+
+from ctypes import WinDLL, WinError  # noqa: E402 - the type checker knows them only from here on
 
 _COMMIT, _RESET, _READ_WRITE, _MAP_WRITE = 0x1000, 0x80000, 4, 2
 _IN_WAIT_THREAD = 4
