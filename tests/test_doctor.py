@@ -115,7 +115,7 @@ def test_a_bad_requirements_file_is_explained(run, tmp_path):
 def test_the_wire_log_is_switched_on_from_outside(run):
     done = run("call", "abs", "-7", TNKBRIDGE_WIRE_LOG="1")
     assert done.stdout == "7\n"
-    assert ' < {"kind":"ok","req_id":1,"value":7}\n' in done.stderr
+    assert " < #1 pickle(7)\n" in done.stderr
 
 
 @pytest.mark.parametrize(

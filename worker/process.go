@@ -43,6 +43,7 @@ func spawn(cmd *exec.Cmd, local bool, stdout, stderr io.Writer) (*Process, error
 		}
 		p.group, err = startGroup(cmd)
 		p.process, p.wait = cmd.Process, cmd.Wait
+		cmd.Env = nil // it holds the worker's source, which is too large to keep for each worker
 		return err
 	})
 }
