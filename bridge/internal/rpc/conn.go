@@ -89,7 +89,9 @@ func New(worker backend.Worker, options Options) *Conn {
 		worker: worker, wire: worker.Wire(), options: options, pending: map[uint64]*Call{},
 		readBell: make(chan struct{}, 1), writeBell: make(chan struct{}, 1), failed: make(chan struct{}),
 	}
-	c.poller, _ = c.wire.(poller)
+	if c.poller, _ = c.wire.(poller); c.poller == nil {
+		c.pace.handOver = 4 * backToBack
+	}
 	c.background.Go(c.readInBackground)
 	c.background.Go(c.writeInBackground)
 	return c

@@ -32,6 +32,7 @@ type pace struct {
 
 	sent, heard time.Duration // when the last message went, and when the last read ended
 	streak      int           // of quick answers
+	handOver    time.Duration // that it takes to wake a caller who cannot read for itself
 	crowded     int           // how many more messages count as sent while cores are short
 	counted     bool          // in busy
 }
@@ -48,7 +49,7 @@ func (p *pace) sending(allowed bool) {
 		p.crowded--
 	}
 	p.sent = time.Since(epoch)
-	p.eager.Store(allowed && p.crowded == 0 && p.sent-p.heard < backToBack)
+	p.eager.Store(allowed && p.crowded == 0 && p.sent-p.heard < backToBack+p.handOver)
 	p.brisk.Store(p.streak >= quickStreak)
 }
 
