@@ -2,13 +2,14 @@
 
 import io
 import json
+from typing import Any
 
-import numpy as np
-import pandas as pd
-import polars as pl
+import numpy as np  # type: ignore[import-not-found]
+import pandas as pd  # type: ignore[import-untyped]
+import polars as pl  # type: ignore[import-not-found]
 
 
-def in_pandas(size):
+def in_pandas(size: int) -> Any:
     ids = np.arange(size)
     return pd.DataFrame(
         {
@@ -22,28 +23,28 @@ def in_pandas(size):
     )
 
 
-def in_polars(size):
+def in_polars(size: int) -> Any:
     return pl.from_pandas(in_pandas(size))
 
 
-def to_json(frame):
+def to_json(frame: Any) -> Any:
     return frame.to_json(orient="records", date_format="iso")
 
 
-def last_second(frame):
+def last_second(frame: Any) -> int:
     """What proves that a frame has all its rows, and times that are times."""
     return int(frame["at"].iloc[-1].timestamp())
 
 
-def from_rows(rows):
+def from_rows(rows: object) -> int:
     return last_second(pd.DataFrame(rows))
 
 
-def from_read_json(data):
+def from_read_json(data: bytes) -> int:
     return last_second(pd.read_json(io.BytesIO(data), orient="records", convert_dates=["at"]))
 
 
-def from_loads(data):
+def from_loads(data: bytes) -> int:
     frame = pd.DataFrame(json.loads(data))
     frame["at"] = pd.to_datetime(frame["at"], format="ISO8601")
     return last_second(frame)

@@ -1,6 +1,6 @@
 """A model of 300 MB, which does some work to load."""
 
-import numpy as np
+import numpy as np  # type: ignore[import-not-found]
 
 LAYERS = [np.random.default_rng(seed).standard_normal((1000, 1000)) for seed in range(38)]
 
