@@ -24,7 +24,8 @@ func Kw(name string, value any) Keyword { return Keyword{name, value} }
 //	iloc.Item(ctx, bridge.Tuple(bridge.Span(1, 3, nil), 0))
 func Tuple(items ...any) any {
 	array := reflect.New(reflect.ArrayOf(len(items), reflect.TypeFor[any]())).Elem()
-	reflect.Copy(array, reflect.ValueOf(items))
+	// Not reflect.Copy, which hides from the compiler that the items outlive the caller's stack frame.
+	copy(array.Slice(0, len(items)).Interface().([]any), items)
 	return array.Interface()
 }
 
