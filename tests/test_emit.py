@@ -1,6 +1,8 @@
 """The worker as one file: `tnkbridge worker --emit` and `tnkbridge embed`."""
 
 import multiprocessing
+import pathlib
+import shutil
 import subprocess
 import sys
 
@@ -94,10 +96,48 @@ def test_embed_twice_and_undo(run, project, tmp_path):
     flags = ["--max-depth=9", "--max-handles=9", "--max-message=9999", "--max-elements=99"]
     for saying in ("replaced", "up to date", "up to date"):
         assert saying in run("embed", *flags, str(tmp_path)).stdout
-        assert project.read_text() == run("worker", "--emit", *flags).stdout
+        assert project.read_text().replace(', "--embedded"', "") == run("worker", "--emit", *flags).stdout
         assert project.with_name("worker.py.orig").read_text() == ORIGINAL
     assert run("embed", "--undo", str(tmp_path)).returncode == 0
     assert [(path.name, path.read_text()) for path in project.parent.iterdir()] == [("worker.py", ORIGINAL)]
+
+
+@pytest.mark.libraries
+@pytest.mark.skipif(not shutil.which("rustc"), reason="rustc is not installed")
+def test_in_rust_a_handle_to_one_element_compares_and_converts_as_in_python(run, start, project, tmp_path):
+    import numpy
+
+    protocol = project.parents[1] / "protocol.rs"
+    shutil.copy(pathlib.Path(__file__).parent / "fixtures/protocol.rs", protocol)
+    assert "protocol.rs.orig" in run("embed", "--allow-module=numpy", "--allow-module=builtins", str(tmp_path)).stdout
+    worker = start("plain", command=(sys.executable, str(project)))
+    elements = [5, 5.0, 5.5, -5.5, 0, -0.0, True, 2**63 - 1, 2.0**63, 2.0**70, "5", ""]
+    handles = [worker.call("numpy.array", [element]) for element in elements]
+    for kind, text in [(int, str(2**70)), (int, str(2**70 + 1)), (float, "nan"), (float, "-inf")]:
+        elements.append(kind(text))
+        handles.append(worker.call(kind.__name__, text))
+    assert (handles[0].str, worker.item(handles[0], 0)) == (str(numpy.array([5])), 5)
+    assert worker.call("numpy.ma.array", [5], kwargs={"mask": worker.encode(True)}).type == "MaskedArray"
+
+    literals = {"5i64": 5, "0i64": 0, "i64::MAX": 2**63 - 1, "5.5f64": 5.5, "true": True, '"5"': "5"}
+    lines = []
+    for n, (element, handle) in enumerate(zip(elements, handles, strict=True)):
+        name = handle.type.replace("\0", "\\0")
+        lines.append(f'let h{n} = TnkValue::Handle {{ id: "{n}".into(), type_: "{name}".into() }};')
+        claims = {f"h{n}.as_bool() == Some(true)": bool(element), f"h{n}.as_str().is_some()": type(element) is str}
+        if type(element) is not str:
+            fits = -(2**63) <= element < 2**63
+            claims[f"h{n}.as_i64() == {f'Some({int(element)})' if fits else None}"] = True
+            claims[f'h{n}.as_f64() == "{float(element)}".parse().ok()'] = element == element
+        for literal, value in literals.items():
+            claims[f"h{n} == {literal}"] = claims[f"TnkValue::from({literal}) == h{n}"] = element == value
+        claims |= {f"h{n} == h{other}": element == elements[other] for other in range(n + 1)}
+        lines += [f"assert!({'' if holds else '!'}({claim}));" for claim, holds in claims.items()]
+    main = protocol.with_name("main.rs")
+    main.write_text("mod protocol; use protocol::*; fn main() {\n" + "\n".join(lines) + "}")
+    for command in (["rustc", "--edition=2021", "-Awarnings", main], [tmp_path / "main"]):
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize(

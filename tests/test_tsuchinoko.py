@@ -80,14 +80,20 @@ def test_unless_the_scalar_would_say_less(worker, source):
     assert type(worker.call("samples.evaluate", f"__import__('numpy').{source}")) is Handle
 
 
-def test_scalars_as_the_original_sends_them(shared, worker):
-    original = shared("plain", "--like-original=1")
-    assert original.call("samples.evaluate", tensor("ndim=1")) == 2.5
-    assert original.call("samples.evaluate", tensor("item=lambda self: 1 / 0")).type == "Tensor"
-    reply = original.exchange(original.call_message("operator.pow", 2, 70))
-    assert reply["value"] == {"kind": "value", "value": 2**70}
-    assert original.call("operator.pow", 2, 1024).type == "int"  # no float holds it
-    assert worker.call("operator.pow", 2, 70).str == str(2**70)
+def test_only_prepared_rust_gets_the_scalar_of_a_handle(shared, worker):
+    embedded = shared("plain", "--embedded")
+    assert worker.call("operator.pow", 2, 70).type == "int"
+    assert embedded.call("operator.pow", 2, 70).type == f"int\0i{2**70}"
+    assert embedded.call("operator.pow", 10, 250).str == str(10**250)
+    assert embedded.call("operator.pow", 2, 1024).type == "int"  # no float holds it
+    assert embedded.make(tensor("requires_grad=True, __float__=None")).type == "Tensor\0f2.5"
+    for members in ("ndim=1", "ndim=1, __array__=None, item=lambda self: 1 / 0"):
+        assert embedded.make(tensor(members)).type == "Tensor"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no alarm")
+def test_prepared_rust_waits_for_a_slow_str(shared):
+    assert shared("plain", "--embedded").make("Shown(str, lambda: time.sleep(2.1) or 'slow')").str == "slow"
 
 
 @pytest.mark.parametrize("number", ["fractions.Fraction", "decimal.Decimal"])

@@ -13,15 +13,16 @@ func init() { commands = append(commands, newEmbedCommand) }
 
 func newEmbedCommand() *cobra.Command {
 	var (
-		flags              pythonFlags
-		undo, likeOriginal bool
+		flags pythonFlags
+		undo  bool
 	)
 	cmd := &cobra.Command{
 		Use:   "embed DIR",
 		Short: "Put the worker into a Rust project that Tsuchinoko generated",
 		Long: "Replace src/bridge/python/worker.py in a project that Tsuchinoko generated with the output of\n" +
 			"'tnkbridge worker --emit', which is set to allow the private names that the program uses.\n" +
-			"The original stays beside it as worker.py.orig. Build the project again afterwards.",
+			"Add to src/bridge/protocol.rs what lets a handle to one number be compared and converted.\n" +
+			"The originals stay beside them, ending in .orig. Build the project again afterwards.",
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			project, err := tsuchinoko.Open(args[0])
@@ -32,7 +33,7 @@ func newEmbedCommand() *cobra.Command {
 			if undo {
 				outcome, err = project.Restore()
 			} else {
-				outcome, err = embed(project, &flags, likeOriginal)
+				outcome, err = embed(project, &flags)
 			}
 			if err == nil {
 				_, err = fmt.Fprintln(cmd.OutOrStdout(), outcome)
@@ -44,19 +45,14 @@ func newEmbedCommand() *cobra.Command {
 	for _, name := range []string{"python", "package", "requirements"} {
 		_ = cmd.Flags().MarkHidden(name) // workerFile explains why they are refused
 	}
-	cmd.Flags().BoolVar(&undo, "undo", false, "put the original worker back")
-	cmd.Flags().BoolVar(&likeOriginal, "like-original", false,
-		"send an array of one element as that element, and an integer beyond 64 bits as a float, as the original worker does")
+	cmd.Flags().BoolVar(&undo, "undo", false, "put the original files back")
 	return cmd
 }
 
-func embed(project tsuchinoko.Project, flags *pythonFlags, likeOriginal bool) (string, error) {
-	var more []string
+func embed(project tsuchinoko.Project, flags *pythonFlags) (string, error) {
+	more := []string{"--embedded"}
 	if project.Imports() {
 		more = append(more, "--import-first=.")
-	}
-	if likeOriginal {
-		more = append(more, "--like-original=1")
 	}
 	names := project.Names()
 	flags.Policy.AllowNames = append(flags.Policy.AllowNames, names...)

@@ -14,7 +14,7 @@ Serves the tnkbridge wire on stdin and stdout. Options that take a NAME or a DIR
   --allow-define        after hello, let a client define modules, though it may not use eval
   --import-path DIR     look for modules in DIR too
   --import-first DIR    look for modules in DIR first, even for those of the standard library
-  --like-original 1     in plain mode, send scalars and previews as Tsuchinoko's own worker does
+  --embedded            in plain mode, serve the Rust that tnkbridge embed has prepared
   --preload NAME        import a module before the first request
   --max-message BYTES   longest request or reply (268435456)
   --max-depth N         deepest nesting of a value (200)
@@ -26,17 +26,8 @@ Serves the tnkbridge wire on stdin and stdout. Options that take a NAME or a DIR
   --stdout-fd FD        where Python's own stdout goes (2)"""
 
 _LISTS = ("allow_name", "allow_module", "import_path", "import_first", "preload")
-_SWITCHES = ("allow_source", "allow_define", "no_polling")
-_NUMBERS = (
-    "max_message",
-    "max_depth",
-    "max_json_depth",
-    "max_elements",
-    "max_handles",
-    "threads",
-    "stdout_fd",
-    "like_original",
-)
+_SWITCHES = ("allow_source", "allow_define", "embedded", "no_polling")
+_NUMBERS = ("max_message", "max_depth", "max_json_depth", "max_elements", "max_handles", "threads", "stdout_fd")
 
 
 class Config:
@@ -47,7 +38,7 @@ class Config:
         self.allow_define = False
         self.import_path: list[str] = []
         self.import_first: list[str] = []
-        self.like_original = 0
+        self.embedded = False
         self.preload: list[str] = []
         self.max_message = 256 << 20
         self.max_depth = 200

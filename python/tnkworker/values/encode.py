@@ -153,22 +153,24 @@ class Encoder:
                 if not hasattr(type(obj), "item"):
                     self._opaque = type(obj)
                     return self.handle(obj)
-                scalar = foreign.from_item(obj, bool(self.call.state.config.like_original))
+                scalar = foreign.from_item(obj)
         else:
             scalar = obj
         if type(scalar) is str:
             self.spend(len(scalar))
         text = primitive(scalar)
-        if text is None and type(scalar) is int and self.call.state.config.like_original and scalar.bit_length() < 1024:
-            text = str(scalar)  # which Rust reads as a float
         return self.handle(obj) if text is None else self.scalar_form % text
 
     def handle(self, obj: object) -> str:
         handle = self.call.keep(obj)
-        shown, text = previews(obj, not self.call.state.config.like_original)
-        self.spend(len(shown) + len(text))
+        embedded, name = self.call.state.config.embedded, type_name(obj)
+        shown, text = previews(obj, 60 if embedded else 2)  # Rust prints what it gets here
+        if embedded and (scalar := _for_rust(foreign.only_element(obj))):
+            name += "\0" + scalar
+            text = scalar[1:] if type(obj) is int else text
+        self.spend(len(name) + len(shown) + len(text))
         return (
-            f'{{"kind":"handle","id":"{handle}","type":{quote(type_name(obj))},"repr":{quote(shown)},'
+            f'{{"kind":"handle","id":"{handle}","type":{quote(name)},"repr":{quote(shown)},'
             f'"str":{quote(text)},"session_id":{encode_basestring_ascii(self.call.session)}}}'
         )
 
@@ -278,6 +280,15 @@ class Encoder:
         for key, entry in list(entries.items()):
             texts.append(f'{{"key":{self.value(key, shape, depth)},"value":{self.value(entry, shape, depth)}}}')
         return f'{{"kind":"dict","items":[{",".join(texts)}]}}'
+
+
+def _for_rust(obj: object) -> str:
+    """A scalar as the Rust that `tnkbridge embed` adds reads it. An integer must not be beyond every float."""
+    if isinstance(obj, int):
+        return f"i{obj:d}" if obj.bit_length() <= 1024 else ""
+    if isinstance(obj, float):
+        return f"f{float(obj)}"
+    return "s" + obj if type(obj) is str and is_unicode(obj) else ""
 
 
 def encoder_for(call: Call) -> Encoder:

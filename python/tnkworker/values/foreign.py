@@ -37,21 +37,29 @@ def from_numpy(obj: Any) -> Any:
     return obj
 
 
-def from_item(obj: Any, any_shape: bool) -> Any:
+def from_item(obj: Any) -> Any:
     """The scalar in an array of no dimensions, whichever library's it is. Anything else is returned as it is.
 
     So is one that is more than its scalar: a masked one, or a tensor that is part of a gradient.
-    With any_shape, it is whatever the `item` method gives.
     """
     try:
-        if any_shape:
-            return obj.item()
         if obj.ndim != 0 or getattr(obj, "requires_grad", False) or getattr(obj, "_mask", False):
             return obj
         is_time = getattr(getattr(obj, "dtype", None), "kind", "") in ("m", "M")  # whose item may be a bare integer
         return item if not is_time and type(item := obj.item()) in PRIMITIVES else obj
     except Exception:
         return obj
+
+
+def only_element(obj: Any) -> Any:
+    """The element of an array that has just one, unless that is masked. Anything else is returned as it is."""
+    kind = type(obj)
+    try:
+        if hasattr(kind, "item") and (hasattr(kind, "__array__") or hasattr(kind, "__float__")):
+            return obj if is_a(obj, "numpy.ma", "MaskedArray") and obj.mask.any() else obj.item()
+    except Exception:
+        pass
+    return obj
 
 
 def from_subclass(obj: Any) -> Any:

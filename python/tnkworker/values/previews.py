@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 _LENGTH = 200
-_PATIENCE_SECONDS = 2.0
 _BRACKETS: dict[type, str] = {list: "[]", tuple: "()", dict: "{}"}
 _MAIN_THREAD = get_ident()
 
@@ -23,13 +22,13 @@ class _TooSlow(BaseException):
     pass
 
 
-def previews(obj: object, may_give_up: bool) -> tuple[str, str]:
+def previews(obj: object, seconds: int) -> tuple[str, str]:
     kind = type(obj)
     if kind is str or kind is bytes:
         start = obj[: _LENGTH + 1]  # type: ignore[index]
         return shorten(repr(start), _LENGTH), shorten(str(start), _LENGTH)
     shown = text = None
-    timed = may_give_up and _borrow_alarm()
+    timed = _borrow_alarm(seconds)
     try:
         try:
             shown = _attempt(_start_of_repr if kind in _BRACKETS else repr, obj)
@@ -47,11 +46,11 @@ def previews(obj: object, may_give_up: bool) -> tuple[str, str]:
     return shown, shown if text is None else text
 
 
-def _borrow_alarm() -> bool:
+def _borrow_alarm(seconds: int) -> bool:
     """Set the alarm, unless user code has a use for it."""
     if sys.platform == "win32" or get_ident() != _MAIN_THREAD or _signal.getsignal(_signal.SIGALRM) != 0:
         return False
-    theirs = _signal.setitimer(_signal.ITIMER_REAL, _PATIENCE_SECONDS, _PATIENCE_SECONDS)
+    theirs = _signal.setitimer(_signal.ITIMER_REAL, seconds, seconds)
     if theirs[0]:  # rare, so that asking first would cost more
         _signal.setitimer(_signal.ITIMER_REAL, *theirs)
         return False

@@ -3,6 +3,7 @@ package tsuchinoko_test
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"testing/fstest"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tnkbridge/tnkbridge/cmd/tnkbridge/internal/tsuchinoko"
+	"github.com/tnkbridge/tnkbridge/internal/check"
 	"github.com/tnkbridge/tnkbridge/python"
 )
 
@@ -63,6 +65,33 @@ func TestTheOriginalOutlivesEveryInstall(t *testing.T) {
 		require.NoError(t, err)
 		assert.Contains(t, outcome, want)
 		assert.Equal(t, map[string]string{"worker.py": original}, contents(t, worker))
+	}
+}
+
+func TestTheRustIsChangedOnceAndRestored(t *testing.T) {
+	sample, err := os.ReadFile("../../../../tests/fixtures/protocol.rs")
+	require.NoError(t, err)
+	for rust, isKnown := range map[string]bool{
+		string(sample): true,
+		"\ufeff" + strings.ReplaceAll(string(sample), "\n", "\r\n"): true,
+		strings.Replace(string(sample), "as_bool", "to_bool", 1):    false,
+	} {
+		dir, _ := generate(t)
+		path := filepath.Join(dir, "src", "bridge", "protocol.rs")
+		require.NoError(t, os.WriteFile(path, []byte(rust), 0o600))
+		for _, want := range []string{"protocol.rs.orig", "protocol.rs is up to date"} {
+			if !isKnown {
+				want = "is not that of Tsuchinoko 1.7"
+			}
+			outcome, err := open(t, dir).Install(ours)
+			require.NoError(t, err)
+			assert.Contains(t, outcome, want)
+			assert.Equal(t, isKnown, string(check.Must(os.ReadFile(path))(t)) != rust)
+		}
+		_, err = open(t, dir).Restore()
+		require.NoError(t, err)
+		assert.Equal(t, rust, string(check.Must(os.ReadFile(path))(t)))
+		assert.NoFileExists(t, path+".orig")
 	}
 }
 
