@@ -2,6 +2,7 @@ package bridge
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -97,30 +98,43 @@ func panicError(problem any) error {
 func (s *Session) answer(l *link, id uint64, value any, failure error) {
 	x := s.exchange(l)
 	defer x.end(false)
-	if x.out.Literal = failure == nil && l.framed && x.putLiteral(value, nil) == nil; !x.out.Literal {
-		x.writeOutcome(value, failure)
-	}
-	x.out.Text = x.text
-	l.conn.Return(s.id, id, &x.out)
-}
-
-func (x *exchange) writeOutcome(value any, failure error) {
 	if failure == nil {
-		x.put(`,"value":`)
-		if err := x.putValue(value); err != nil {
+		if err := x.writeResult(value); err != nil {
 			failure = fmt.Errorf("the callback's result: %w", err)
 			x.cancelLoans()
 			x.text, x.out = x.text[:0], rpc.Outgoing{}
 		}
 	}
 	if failure != nil {
-		// An error from a nested call quotes the one before, so the text is bounded.
-		message := fmt.Sprintf("%.*s", min(x.codec.MaxBytes/32, 16<<10), fmt.Sprint(failure))
-		x.put(`,"error":`)
-		_ = x.putText(strings.ToValidUTF8(message, "?"))
-		if x.link.mayKeep(failure) {
-			_, _ = x.lend(&loan{terms: "{}", err: failure})
-		}
+		x.writeFailure(failure)
+	}
+	x.out.Text = x.text
+	l.conn.Return(s.id, id, &x.out)
+}
+
+// writeResult writes a bare literal, unless the value lends something or has data beside it.
+func (x *exchange) writeResult(value any) error {
+	if !x.link.framed {
+		x.put(`,"value":`)
+		defer x.finish()
+		return x.putValue(value)
+	}
+	err := x.putLiteral(value)
+	x.text = x.parts.Flush(x.text)
+	if x.out.Literal = len(x.lent) == 0 && x.out.DataLen() == 0; !x.out.Literal {
+		x.text = x.out.AppendLiteral([]byte(`,"value":`), x.text)
+		x.finish()
+	}
+	return cmp.Or(err, x.room(0))
+}
+
+func (x *exchange) writeFailure(failure error) {
+	// An error from a nested call quotes the one before, so the text is bounded.
+	message := fmt.Sprintf("%.*s", min(x.codec.MaxBytes/32, 16<<10), fmt.Sprint(failure))
+	x.put(`,"error":`)
+	_ = x.putText(strings.ToValidUTF8(message, "?"))
+	if x.link.mayKeep(failure) {
+		_, _ = x.lend(&loan{terms: "{}", err: failure})
 	}
 	x.finish()
 }

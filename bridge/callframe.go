@@ -1,13 +1,12 @@
 package bridge
 
 import (
-	"errors"
-	"fmt"
+	"bytes"
+	"cmp"
+	"reflect"
 
 	"github.com/tnkbridge/tnkbridge/bridge/internal/rpc"
 )
-
-var errNoLiteral = errors.New("no literal")
 
 // fitsCallFrame reports whether a command can be a call frame, whose head the worker reads only once.
 func (x *exchange) fitsCallFrame(cmd *command, shape string) bool {
@@ -38,48 +37,52 @@ func (x *exchange) writeCall(cmd *command, shape string) error {
 	if err := x.putText(name); err != nil {
 		return err
 	}
-	x.put("}[")
+	x.put("}")
 	start := len(x.text)
-	middle, err := x.putOperands(cmd.args, func(arg any) error { return x.putLiteral(arg, &x.floats) })
-	if x.out.Literal = err == nil; err == errNoLiteral { //nolint:errorlint // it is never wrapped
-		x.text = x.text[:start]
-		middle, err = x.putOperands(cmd.args, x.putValue)
-	} else if len(x.floats) > 0 {
-		x.out.AddData(x.floats)
-	}
-	switch {
-	case err != nil:
+	if err := x.putOperands(cmd.args, target); err != nil {
 		return err
-	case len(x.lent) == 0:
-		x.text[0], x.out.Head = '{', start-1
-		x.put(",")
-		x.put(target)
-		x.put("]")
+	}
+	if len(x.lent) == 0 {
+		x.text[0], x.out.Head = '{', start
 		return nil
 	}
-	args, kwargs := string(x.text[start:middle]), string(x.text[middle+1:])
-	if x.text = fmt.Appendf(x.text[:start-2], `,"args":%s,"kwargs":%s`, args, kwargs); cmd.target != nil {
+	operands := bytes.Clone(x.text[start:])
+	if x.text = x.out.AppendLiteral(append(x.text[:start-1], `,"operands":`...), operands); cmd.target != nil {
 		x.put(`,"target":` + target)
 	}
 	x.finish()
 	return nil
 }
 
-// putOperands writes the positional arguments and then the keywords, and returns where the comma between them is.
-func (x *exchange) putOperands(args []any, put func(any) error) (middle int, _ error) {
-	keywords, err := x.putArgs(args, put)
-	middle = len(x.text)
+// putOperands writes the arguments, the keywords and the target as one literal.
+func (x *exchange) putOperands(args []any, target string) error {
+	x.put("[")
+	keywords, err := x.putArgs(args, x.putLiteral)
 	if x.put(","); keywords > 0 {
-		return middle, x.putKeywords(args, put)
+		err = x.putKeywords(args, x.putLiteral)
+	} else {
+		x.put("null")
 	}
-	x.put("null")
-	return middle, err
+	x.put(",")
+	x.put(target)
+	x.text = x.parts.Flush(append(x.text, ']'))
+	return cmp.Or(err, x.room(0))
 }
 
-func (x *exchange) putLiteral(value any, floats *[]byte) error {
-	var ok bool
-	if x.text, ok = x.codec.AppendLiteral(x.text, value, floats); !ok || x.room(len(x.floats)) != nil {
-		return errNoLiteral
-	}
-	return nil
+func (x *exchange) putLiteral(value any) (err error) {
+	x.text, err = x.codec.AppendLiteral(x.text, value, &x.parts)
+	return err
+}
+
+// putLiteralNode writes a value as a literal in the data of the frame.
+func (x *exchange) putLiteralNode(value any) error {
+	literal, err := x.codec.AppendLiteral(nil, value, &x.parts)
+	x.text = x.out.AppendLiteral(x.text, x.parts.Flush(literal))
+	return err
+}
+
+// isContainer reports whether a value may have parts, so that a literal is its quicker form.
+func (x *exchange) isContainer(value any) bool {
+	t := reflect.TypeOf(value)
+	return t != nil && t.Kind() > reflect.Complex128 && t.Kind() != reflect.String && !x.Claims(t)
 }

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -129,6 +131,62 @@ func TestFramesAndLinesAgreeAtTheEdges(t *testing.T) {
 			agree[string](t, t, both, "fixture.run", source)
 		}
 	}
+}
+
+func TestNoPythonCodeRunsForABuiltinPart(t *testing.T) {
+	type entry struct {
+		Pair    [2]any
+		Raw     []byte
+		ByID    map[int][]float64
+		Seen    map[string]struct{}
+		Huge    *big.Int
+		Missing float64
+	}
+	py := start(t)
+	check.Must(bridge.Eval[any](t.Context(), py, "import sys; sys.steps = []; sys.setprofile(lambda *step: step[1] == 'call' and sys.steps.append(1))"))(t)
+	steps := func(n int) int {
+		one := entry{[2]any{1, bridge.Tuple("a")}, []byte("b"), map[int][]float64{1: make([]float64, 9)}, map[string]struct{}{"c": {}}, new(big.Int).Lsh(big.NewInt(1), 70), math.NaN()}
+		entries := slices.Repeat([]entry{one}, n)
+		check.Must(py.Call(t.Context(), "sys.steps.clear"))(t)
+		require.Len(t, check.Must(bridge.CallAs[[]entry](t.Context(), py, "fixture.same", entries))(t), n)
+		return check.Must(bridge.Eval[int](t.Context(), py, "len(__import__('sys').steps)"))(t)
+	}
+	steps(5000) // which imports what is needed
+	assert.Less(t, steps(5000), 5000/10, "a few for each 64 KiB that is read")
+}
+
+func TestFramesAndLinesAgreeOnHardArguments(t *testing.T) {
+	type dated struct {
+		At   time.Time `py:",date"`
+		When time.Time
+		Tags []string
+	}
+	nest := func(levels int, wrap func(any) any) (inner any) {
+		for range levels {
+			inner = wrap(inner)
+		}
+		return inner
+	}
+	both := startBoth(t)
+	for _, arg := range []any{
+		nest(200, func(x any) any { return bridge.Tuple(x) }), nest(201, func(x any) any { return bridge.Tuple(x) }),
+		nest(200, func(x any) any { return map[int]any{1: x} }), nest(200, func(x any) any { return map[string]any{"a": x} }),
+		map[any]int{1: 1, 1.0: 2}, map[any]struct{}{1: {}, true: {}}, map[[2]int][]byte{{1, 2}: {0, '\n'}},
+		tnkvalue.Dict(tnkvalue.Entry{Key: tnkvalue.String("a")}, tnkvalue.Entry{Key: tnkvalue.String("a")}),
+		map[string]int{"\xff": 1}, map[string][]string{"a": {"\xff"}}, []any{make(chan int)}, [][]byte{make([]byte, 70_000), {}},
+		[]any{strings.Repeat("é", 40_000), 1i, bridge.Span(1, nil, 2), new(big.Int).Lsh(big.NewInt(-1), 3000)},
+		slices.Repeat([]dated{{time.Unix(1e9, 0).UTC(), time.Unix(2e9, 0).UTC(), []string{"a"}}}, 70), []dated{{}},
+		tnkvalue.Naive([]any{dated{}}), [3][]int{make([]int, 20), make([]int, 64)}, make([]float32, 9000),
+	} {
+		agree[string](t, t, both, "fixture.arguments", arg, bridge.Kw("again", arg))
+		agree[string](t, t, both, "fixture.arguments_from", func() any { return arg })
+	}
+}
+
+func TestAListBehindAHandleIsNoPartOfTheMessage(t *testing.T) {
+	py := start(t, bridge.WithLimits(bridge.Limits{Depth: 3, Elements: 50}))
+	long := check.Must(py.Call(t.Context(), "fixture.run", "[nested(9)] * 99"))(t)
+	assert.Equal(t, 40, check.Must(bridge.CallAs[int](t.Context(), py, "len", slices.Repeat([]any{long}, 40)))(t))
 }
 
 func TestTextWithASurrogateStaysInPython(t *testing.T) {

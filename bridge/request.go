@@ -56,12 +56,12 @@ type exchange struct {
 	codec   tnkvalue.Codec
 	call    *rpc.Call
 	text    []byte
-	floats  []byte       // the data of a call frame with literals
-	out     rpc.Outgoing // all of the message but its text
-	reading rpc.Message  // whose value is being parsed
-	unread  int64        // bytes of its data
-	shared  int64        // bytes that it has taken from shared memory
-	weight  int          // that it holds of the link's guard
+	parts   tnkvalue.Parts // of the literal that is being written
+	out     rpc.Outgoing   // all of the message but its text
+	reading rpc.Message    // whose value is being parsed
+	unread  int64          // bytes of its data
+	shared  int64          // bytes that it has taken from shared memory
+	weight  int            // that it holds of the link's guard
 	nesting int
 	timeout timeout
 	used    []*ref // kept from the garbage collector until the worker is done with them
@@ -196,6 +196,7 @@ func (x *exchange) end(insist bool) {
 		x.text = nil
 	}
 	clear(x.used)
-	*x = exchange{text: x.text[:0], floats: x.floats[:0], used: x.used[:0], made: x.made[:0]}
+	x.parts.Flush(nil) // a panic may have left some
+	*x = exchange{text: x.text[:0], parts: x.parts, used: x.used[:0], made: x.made[:0]}
 	exchanges.Put(x)
 }

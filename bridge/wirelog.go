@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -45,13 +46,19 @@ func (w *wireLog) open(info worker.Info) func(byte, rpc.Message) {
 	return log
 }
 
-var smallPickle = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`\{"kind":"pickle","at":\d+,"size":\d{1,5}\}`)
+var smallData = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`\{"kind":"(pickle|literal)","at":(\d+),"size":(\d{1,5})\}`)
 })
 
-// readable returns the start of a message, with each small pickle as Python would print its value.
+// oneLine shows a literal, or other JSON, without its raw leaves.
+func oneLine(literal []byte) []byte {
+	text, _, _ := bytes.Cut(literal, []byte{0})
+	return bytes.ReplaceAll(text, []byte("\n"), []byte(" | "))
+}
+
+// readable returns the start of a message, with each small literal in place, and each small pickle as Python would print it.
 func readable(m rpc.Message) []byte {
-	text := m.Body[:min(len(m.Body), longestLogged+1)]
+	text := oneLine(m.Body[:min(len(m.Body), longestLogged+1)])
 	if len(text) == 0 {
 		text = fmt.Appendf(nil, `{"kind":"pickle","at":0,"size":%d}`, len(m.Data))
 	}
@@ -59,8 +66,14 @@ func readable(m rpc.Message) []byte {
 		text = fmt.Appendf(nil, "#%d %s", m.ID, text)
 	}
 	if len(m.Data) > 0 {
-		text = smallPickle().ReplaceAllFunc(text, func(node []byte) []byte {
-			if v, _, err := (tnkvalue.Codec{Bulk: frameData(m)}).Parse(node); err == nil {
+		text = smallData().ReplaceAllFunc(text, func(node []byte) []byte {
+			members := smallData().FindSubmatch(node)
+			at, _ := strconv.ParseInt(string(members[2]), 10, 64)
+			size, _ := strconv.ParseInt(string(members[3]), 10, 64)
+			data, err := frameData(m).Get("", at, size)
+			if err == nil && string(members[1]) == "literal" {
+				return fmt.Appendf(nil, "literal(%s)", oneLine(data))
+			} else if v, err := (tnkvalue.Codec{}).Unpickle(data); err == nil {
 				return fmt.Appendf(nil, "pickle(%s)", v)
 			}
 			return node

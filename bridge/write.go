@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -13,18 +14,13 @@ import (
 func (x *exchange) put(text string) { x.text = append(x.text, text...) }
 
 func (x *exchange) putValue(value any) (err error) {
-	if x.link.framed {
-		x.text, err = x.codec.AppendOf(x.text, value)
-	} else {
-		var v tnkvalue.Value
-		if v, err = x.codec.Of(value); err == nil {
-			x.text, err = x.codec.Append(x.text, v)
-		}
+	var v tnkvalue.Value
+	if x.link.framed && x.isContainer(value) {
+		err = x.putLiteralNode(value)
+	} else if v, err = x.codec.Of(value); err == nil {
+		x.text, err = x.codec.Append(x.text, v)
 	}
-	if err == nil {
-		err = x.room(0)
-	}
-	return err
+	return cmp.Or(err, x.room(0))
 }
 
 // room returns an error unless the message can take so many more bytes.
@@ -170,7 +166,7 @@ func (x *exchange) putArgs(args []any, put func(any) error) (keywords int, _ err
 			x.put(",")
 		}
 		if err := put(arg); err != nil {
-			return 0, inArgument(i+1, err)
+			return 0, fmt.Errorf("argument %d: %w", i+1, err)
 		}
 	}
 	x.put("]")
@@ -193,17 +189,10 @@ func (x *exchange) putKeywords(args []any, put func(any) error) error {
 			err = put(keyword.value)
 		}
 		if err != nil {
-			return inArgument(keyword.name, err)
+			return fmt.Errorf("argument %s: %w", keyword.name, err)
 		}
 		x.put(",")
 	}
 	x.text[len(x.text)-1] = '}'
 	return nil
-}
-
-func inArgument[T int | string](which T, err error) error {
-	if err == errNoLiteral { //nolint:errorlint // it is never wrapped
-		return err
-	}
-	return fmt.Errorf("argument %v: %w", which, err)
 }

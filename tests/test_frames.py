@@ -17,7 +17,7 @@ from tnkworker.wire.frames import Frames
 from tnkworker.wire.lines import Lines, Oversized
 
 HEADER = struct.Struct("<BBHIQQ")
-NODES, RELEASES, FLOATS = 2, 4, 16
+RELEASES, RETURN = 2, 4
 
 
 def frame(text, *, head=b"", flags=0, number=0, data=b""):
@@ -29,6 +29,15 @@ def frame(text, *, head=b"", flags=0, number=0, data=b""):
 def call(number, name, operands, shape="any", **more):
     head = json.dumps({"cmd": "call_function", "session_id": "s", "as": shape, "target": name}).encode()
     return frame(operands.encode() if type(operands) is str else operands, head=head, number=number, **more)
+
+
+def literal(json, tags, *lines, nodes="", layout="", leaves=b""):
+    return "\n".join([json, tags, nodes, *lines]).encode() + f"\0{layout}\0".encode() + leaves
+
+
+def argument(tags, *lines, **more):
+    """The operands of a call whose one argument is a part."""
+    return literal("[[NaN],null,null]", tags, *lines, **more)
 
 
 def exchange(messages, *flags):
@@ -51,20 +60,20 @@ def exchange(messages, *flags):
 
 
 def test_frames_and_lines_share_the_wire():
-    floats = struct.pack("<Q2d", 2, 0.1, float("inf"))
+    leaves = {"layout": "2d2s", "leaves": struct.pack("<2d2s", 0.1, float("inf"), b"\0\n")}
     assert exchange(
         [
             call(1, "dict", '[[{"kind":"tuple"}],{"n":[1.5]},null]'),
             b'{"cmd":"call_function","session_id":"s","req_id":2,"as":"any","target":"tuple","args":[[1]]}\n',
-            call(3, "samples.echo", '[[{"kind":"bytes","at":0,"size":2}],null,null]', flags=NODES, data=b"\n\xff"),
-            call(4, "samples.echo", '[[{"a":NaN}],null,null]', flags=FLOATS, data=floats),
+            call(3, "samples.echo", argument("v", nodes='{"kind":"bytes","at":0,"size":2}'), data=b"\n\xff"),
+            call(4, "list", argument("tdtfrs", "NaN,NaN", "NaN,2", "1", "NaN,NaN", "2", "3", **leaves)),
             b'[5,"s","ref","abs",null,[-7],"h0"]\n',
         ]
     ) == {
         1: {"kind": "tuple", "n": [1.5]},
         2: {"kind": "tuple", "items": [1]},
         3: b"\n\xff",
-        4: {"a": [0.1, float("inf")]},
+        4: [{(1,): [0.1, float("inf")], 2: b"\0\n"}, {3}],
         5: 7,
     }
 
@@ -76,16 +85,27 @@ def test_a_frame_gains_nothing_on_the_limits_or_the_policy():
         ("SecurityViolation", ("getattr", '[[1,"__class__"],null,null]'), {}),
         (1, ("len", "[[[[[1]]]],null,null]"), {}),
         ("ValueTooLarge", ("len", "[[[[[[1]]]]],null,null]"), {}),
-        ("ValueTooLarge", ("len", '[[{"kind":"json","value":[[[{}]]]}],null,null]'), {"flags": NODES}),
+        ("ValueTooLarge", ("len", argument("v", nodes="[[[[1]]]]")), {}),
         (50, ("len", f"[[{[0] * 50}],null,null]"), {}),
         ("ValueTooLarge", ("len", f"[[{[0] * 101}],null,null]"), {}),
-        ("ValueTooLarge", ("len", "[[NaN],null,null]"), {"flags": FLOATS, "data": struct.pack("<Q", 101) + bytes(808)}),
+        ("ValueTooLarge", ("len", argument("f", "101", layout="101d", leaves=bytes(808))), {}),
         ("ValueTooLarge", ("len", '[["%s"],null,null]' % ("x" * 200_000)), {}),
         ("ValueTooLarge", ("len", "[" * 4000), {}),
-        ("ProtocolError", ("len", "[[NaN],null,null]"), {"flags": FLOATS, "data": struct.pack("<Q", 1 << 60)}),
+        (1, ("len", argument("ttt", "NaN", "NaN", "")), {}),
+        ("ValueTooLarge", ("len", argument("tttt", "NaN", "NaN", "NaN", "")), {}),
+        ("ValueTooLarge", ("len", argument("s" + "t" * 15_000, *["NaN"] * 15_000, "")), {}),
+        ("ValueTooLarge", ("len", argument("c", '{"of":"list"},' + str([0] * 51))), {}),
+        ("TypeMismatch", ("len", argument("d", "1,1.0", "2,3")), {}),
+        ("TypeMismatch", ("len", argument("s", "[]")), {}),
+        ("ProtocolError", ("len", argument("d", "1", "2,3")), {}),
+        ("ProtocolError", ("len", argument("f", str(1 << 60), layout="1d", leaves=bytes(8))), {}),
+        ("ProtocolError", ("len", argument("r", layout=f"{1 << 60}s")), {}),
+        ("ProtocolError", ("len", argument("r", layout="1?", leaves=b"1")), {}),
+        ("ProtocolError", ("len", argument("t", "?")), {}),
+        ("ProtocolError", ("len", argument("tt", "", "")), {}),
         ("ProtocolError", ("len", "[[NaN],null,null]"), {}),
-        ("ProtocolError", ("len", f"[[[{twice},{twice}]],null,null]"), {"flags": NODES, "data": bytes(8)}),
-        ("ProtocolError", ("len", '[[{"kind":"pickle","at":0,"size":2}],null,null]'), {"flags": NODES, "data": b"N."}),
+        ("ProtocolError", ("len", argument("tvv", "NaN,NaN", nodes=f"{twice},{twice}")), {"data": bytes(8)}),
+        ("ProtocolError", ("len", argument("v", nodes='{"kind":"pickle","at":0,"size":2}')), {"data": b"N."}),
         ("ProtocolError", ("len", pickle.dumps([[[]], None, None])), {}),
         ("ProtocolError", ("len", '[[""],null,null]', '["list"]'), {}),
         ("ProtocolError", (None, '[[""],null,null]'), {}),
@@ -99,16 +119,18 @@ def test_a_frame_gains_nothing_on_the_limits_or_the_policy():
 @pytest.mark.parametrize("seed", range(4))
 def test_damaged_calls_are_each_answered(seed):
     chance = random.Random(seed)
-    operands = b'[[{"kind":"packed","dtype":"int8","shape":[2],"at":0,"size":2},NaN,"a"],{"k":[{}]},null,"h1"]'
+    packed = '{"kind":"packed","dtype":"int8","shape":[2],"at":0,"size":2}'
+    parts = ("tvdfr", "NaN,NaN", '"a",1', "NaN,NaN", "1")
+    operands = literal('[[NaN],{"k":[{}]},null]', *parts, nodes=packed, layout="1d1s", leaves=bytes(9))
     messages = []
     for number in range(1, 400):
         damaged = bytearray(operands)
         for _ in range(chance.randrange(3)):
             at = chance.randrange(len(damaged))
             damaged[at : at + chance.randrange(12)] = chance.choice(
-                [b"", b"-1", b"[", b"]", b'"', b"null", b"\xff", b"{}"]
+                [b"", b"-1", b"[", b"]", b'"', b"null", b"\xff", b"{}", b"\n", b"\0", b"NaN"]
             )
-        data, flags = struct.pack("<Qd", chance.randrange(3), 1.5), chance.randrange(32) & ~8
+        data, flags = struct.pack("<Qd", chance.randrange(3), 1.5), chance.randrange(32) & ~RETURN
         messages.append(call(number, "dict", bytes(damaged), flags=flags, data=data[: chance.randrange(17)]))
     replies = exchange(messages)
     assert list(replies) == list(range(1, 400))

@@ -45,9 +45,6 @@ type builder struct {
 
 	style    timeStyle
 	standIns int // that are being converted
-
-	literals       bool // whether to look for them
-	tried, written int  // elements that turned out to be in none, and bytes of those that were found
 }
 
 type identity struct {
@@ -148,11 +145,6 @@ func (b *builder) styled(s styled, depth int) (Value, error) {
 }
 
 func (b *builder) once(x reflect.Value, depth int, build func(reflect.Value, int) (Value, error)) (Value, error) {
-	if b.literals {
-		if v, ok := b.literal(x, depth); ok {
-			return v, nil
-		}
-	}
 	id := identity{typ: x.Type(), depth: depth, style: b.style}
 	switch {
 	case x.Kind() != reflect.Struct:
@@ -222,10 +214,7 @@ func (b *builder) mapping(x reflect.Value, depth int) (Value, error) {
 	}
 	entries := make([]Entry, 0, x.Len())
 	for it := x.MapRange(); it.Next(); {
-		literals := b.literals
-		b.literals = false // keys are sorted by their values
 		key, err := b.value(it.Key(), depth+1)
-		b.literals = literals
 		if err != nil {
 			return Value{}, inside(err, "[%s]", "key")
 		}

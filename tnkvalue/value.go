@@ -31,8 +31,7 @@ const (
 	KindModule
 	KindArray
 
-	kindLiteral // JSON that is written already, within AppendOf
-	kindEntry   // {"key":…,"value":…} while its dict is being parsed
+	kindEntry // {"key":…,"value":…} while its dict is being parsed
 )
 
 var kindNames = [...]string{

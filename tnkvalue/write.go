@@ -17,8 +17,7 @@ func (v Value) MarshalJSON() ([]byte, error) { return Codec{}.Append(nil, v) }
 
 // Append appends the JSON form of v to dst. MaxBytes bounds the whole of dst.
 func (c Codec) Append(dst []byte, v Value) ([]byte, error) {
-	w := writer{budget: c.budget(), out: dst, compact: c.Compact, bulk: c.Bulk, maxBytes: cmp.Or(c.MaxBytes, DefaultMaxBytes)}
-	w.columns = c.Compact && c.Columns
+	w := c.writer(dst)
 	if err := w.value(v, 0); err != nil {
 		return dst, err
 	}
@@ -26,6 +25,10 @@ func (c Codec) Append(dst []byte, v Value) ([]byte, error) {
 		return dst, err
 	}
 	return w.out, nil
+}
+
+func (c Codec) writer(dst []byte) writer {
+	return writer{c.budget(), dst, c.Compact, c.Compact && c.Columns, c.Bulk, cmp.Or(c.MaxBytes, DefaultMaxBytes)}
 }
 
 type writer struct {
@@ -70,9 +73,6 @@ func (w *writer) value(v Value, depth int) error {
 	case []byte:
 		w.put(`{"kind":"bytes"`)
 		return w.blob(KindBytes, content)
-	case literalText:
-		w.put(`{"kind":"json","value":`)
-		w.out = append(w.out, content...)
 	case *Handle:
 		w.handle(content)
 	case *big.Int:

@@ -68,6 +68,10 @@ def arguments(*args, **kwargs):
     return repr((args, kwargs))
 
 
+def arguments_from(function):
+    return arguments(function())
+
+
 def bits(x):
     return struct.pack(">d", x).hex()
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         def items(self, call: Call, nodes: list[Any], depth: int) -> list[Any]: ...
 
 
+OPERANDS = -2  # the depth of the three operands of a call, so that each argument is at 0
 _JSON_NAMES: dict[type, str] = {str: "a string", int: "an integer", list: "an array", dict: "an object"}
 
 
@@ -43,6 +44,12 @@ def member(holder: dict[str, Any], name: str) -> Any:
     if name not in holder:
         raise ProtocolError(f"{name!r} is missing")
     return holder[name]
+
+
+def operands(value: Any) -> tuple[list[Any], dict[str, Any], object]:
+    if type(value) is list and len(value) == 3 and type(value[0]) is list and isinstance(value[1], dict | None):
+        return value[0], value[1] or {}, value[2]
+    raise ProtocolError("the operands of a call must be an array of args, kwargs and target")
 
 
 class State:
@@ -68,7 +75,6 @@ class Call:
     meta = ""  # that member of the reply, as JSON
     made: tuple[()] | list[str] = ()  # the handles that the reply is to name
     elements = 0
-    is_small: bool | None = None  # whether its JSON is so far within the limits that it need not be counted
     loans: dict[str, Loan] | None = None  # what the host has lent with it
 
     data: bytes | memoryview | None = None  # of its frame. With None it came as a line, and its replies are lines.
@@ -102,12 +108,11 @@ class Call:
 
     def arguments(self) -> tuple[list[Any], dict[str, Any]]:
         request = self.request
+        if "operands" in request:
+            return operands(self.state.decoder.decode(self, request["operands"], OPERANDS))[:2]
         kwargs = None if request.get("kwargs") is None else field(request, "kwargs", dict)
-        return self.decoded(field(request, "args", list), kwargs)
-
-    def decoded(self, args: list[Any], kwargs: dict[str, Any] | None) -> tuple[list[Any], dict[str, Any]]:
         items = self.state.decoder.items
-        args = items(self, args, -1)
+        args = items(self, field(request, "args", list), -1)
         return args, dict(zip(kwargs, items(self, [*kwargs.values()], -1), strict=True)) if kwargs else {}
 
     def count(self, elements: int, depth: int) -> None:

@@ -108,15 +108,14 @@ func (c *Conn) queueRequest(call *Call, session string, m *Outgoing) {
 		return
 	}
 	var flags byte
-	if c.out.queued = append(c.out.queued, m.Text...); !m.Literal {
-		flags = hasNodes
-	} else if m.size > 0 {
-		flags = hasFloats
-	}
+	out := append(c.out.queued, m.Text[:m.Head]...)
 	if len(r.queue) > 0 {
-		out := appendHandles(c.out.queued[:len(c.out.queued)-1], ',', r.queue)
-		c.out.queued, r.queue, flags = out, r.queue[:0], flags|hasReleases
+		for _, each := range r.queue {
+			out = append(append(out, each.handle...), ' ')
+		}
+		out[len(out)-1], r.queue, flags = '\n', r.queue[:0], hasReleases
 	}
+	c.out.queued = append(out, m.Text[m.Head:]...)
 	c.finish(start, flags, call.id, m)
 }
 
@@ -144,10 +143,10 @@ func (c *Conn) Return(session string, id uint64, m *Outgoing) {
 	} else {
 		out := fmt.Appendf(c.out.queued, `{"cmd":"return","session_id":"%s","id":%d`, session, id)
 		if rides {
-			out, r.queue = appendHandles(append(out, `,"release":`...), '[', r.queue), r.queue[:0]
+			out, r.queue = appendHandles(append(out, `,"release":`...), r.queue), r.queue[:0]
 		}
 		if m.Literal {
-			out = fmt.Appendf(out, `,"value":{"kind":"json","value":%s}}`, m.Text)
+			out = append(m.AppendLiteral(append(out, `,"value":`...), m.Text), '}')
 		} else {
 			out = append(out, m.Text...)
 		}

@@ -3,6 +3,7 @@ package rpc
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"math"
 )
 
@@ -20,10 +21,8 @@ const (
 // The flags of a frame to the worker.
 const (
 	noPolling = 1 << iota
-	hasNodes
 	hasReleases
 	isReturn
-	hasFloats
 )
 
 // An Outgoing is a message on its way to the worker.
@@ -32,8 +31,7 @@ type Outgoing struct {
 	Text []byte
 	// Head, unless it is 0, makes a request a call frame. It is how much of Text is the head.
 	Head int
-	// Literal says that the operands of a call frame stand for themselves,
-	// or that Text is nothing but such a value, for a callback to return.
+	// Literal says that Text is nothing but a literal, for a callback to return.
 	Literal bool
 
 	parts [][]byte
@@ -45,6 +43,11 @@ func (m *Outgoing) AddData(part []byte) (at int) {
 	at = aligned(m.size)
 	m.parts, m.size = append(m.parts, part), at+len(part)
 	return at
+}
+
+// AppendLiteral adds a literal to the data, and appends the value that names it to dst.
+func (m *Outgoing) AppendLiteral(dst, literal []byte) []byte {
+	return fmt.Appendf(dst, `{"kind":"literal","at":%d,"size":%d}`, m.AddData(literal), len(literal))
 }
 
 // DataLen returns the size of the data so far.

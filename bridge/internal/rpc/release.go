@@ -65,7 +65,7 @@ func (c *Conn) queueReleases() {
 		}
 		start := c.begin()
 		out := append(append(c.out.queued, `{"cmd":"release","quiet":true,"session_id":"`...), session...)
-		c.out.queued, queue = append(appendHandles(append(out, `","targets":`...), '[', queue[:n]), '}'), queue[n:]
+		c.out.queued, queue = append(appendHandles(append(out, `","targets":`...), queue[:n]), '}'), queue[n:]
 		c.finish(start, 0, 0, &Outgoing{})
 	}
 	c.releases.queue = c.releases.queue[:0]
@@ -76,8 +76,9 @@ func (r *releases) canRide(session string) bool {
 	return len(r.queue) <= releasesPerCall && !slices.ContainsFunc(r.queue, func(r release) bool { return r.session != session })
 }
 
-// appendHandles appends the handles, of which there are some, as the end of an array.
-func appendHandles(out []byte, separator byte, releases []release) []byte {
+// appendHandles appends the handles, of which there are some, as an array.
+func appendHandles(out []byte, releases []release) []byte {
+	separator := byte('[')
 	for _, r := range releases {
 		out, separator = append(append(append(out, separator, '"'), r.handle...), '"'), ','
 	}

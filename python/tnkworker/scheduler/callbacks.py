@@ -10,7 +10,7 @@ from .. import loans
 from ..call import Call
 from ..host.errors import HostError, Unreachable
 from ..nesting import add_frames
-from ..values.decode_exact import count_literal
+from ..values import literals
 from ..values.encode import encoder_for, short
 from ..wire import frames
 from ..wire.messages import id_text, parse_json
@@ -36,6 +36,7 @@ class _Mailbox(list["Job | Outcome"]):
 
     bell: SimpleQueue[None] | None = None  # for a thread that does not read the wire itself
     running: Job | None = None
+    session = ""
 
     def put(self, item: Job | Outcome) -> None:
         self.append(item)
@@ -105,6 +106,7 @@ class Callbacks:
             raise
         during = loan.during if job is None or job.key is None else job.key
         number, box = next(self._numbers), _Mailbox()
+        box.session = loan.session
         if get_ident() != loop.interrupts.main:
             box.bell = SimpleQueue()
         self._waiting[number] = box
@@ -183,14 +185,16 @@ class Callbacks:
         elif released:
             self._loop.inbox.admit(release(notice.session, released), b"", None)
 
-    def _on_value(self, number: int, json: bytes) -> None:
-        """A return frame, whose JSON stands for itself."""
+    def _on_value(self, number: int, literal: bytes) -> None:
+        """A return frame, which is likewise read on arrival."""
         if (box := self._waiting.pop(number, None)) is not None:
             try:
-                value = parse_json(json)
-                if len(json) > self._short:
-                    count_literal(Call(self._loop.state, {}, json), value, 0)
-                box.put((value, None, ()))
+                if len(literal) <= self._short and 0 not in literal:
+                    box.put((parse_json(literal), None, ()))
+                else:
+                    call = Call(self._loop.state, {}, literal)
+                    call.session = box.session
+                    box.put((literals.read(call, literal, 0), None, ()))
             except Exception as error:
                 box.put((None, error, ()))
 

@@ -7,20 +7,18 @@ here, because after one the processor predicts few of the interpreter's branches
 from __future__ import annotations
 
 from _collections_abc import Coroutine
-from _struct import unpack_from
 
-from ..call import field
+from ..call import OPERANDS, field, operands
 from ..commands import source
 from ..commands.basic import invoke
 from ..errors import ProtocolError
-from ..jsontext import scan, scanner
-from ..values import pickles, shapes
-from ..values.decode_exact import count_literal
+from ..jsontext import scan
+from ..values import literals, pickles, shapes
 from ..values.encode_exact import ExactEncoder
 from ..values.foreign import PRIMITIVES, from_numpy
 from ..values.pickles import dump_small
 from ..wire import messages
-from ..wire.frames import FLOATS, NO_POLLING, NODES, RELEASES, RESULT, result_header
+from ..wire.frames import NO_POLLING, RELEASES, RESULT, result_header
 from .job import Job
 
 TYPE_CHECKING = False
@@ -56,7 +54,7 @@ class Site:
 
 
 class CallJob(Job):
-    """Whoever makes one sets site, key, flags and line, which is the JSON of its operands."""
+    """Whoever makes one sets site, key, flags and line, which is the literal of its operands."""
 
     site: Site
     flags: int
@@ -75,16 +73,19 @@ class CallJob(Job):
         return not self.flags & RELEASES  # finalizers belong on the main thread
 
     def answer(self) -> Message:
-        site = self.site
-        if self.flags > NO_POLLING or len(self.line) > site.short:
-            args, kwargs, target = self._read()
-            pickled = frozenset() if self.returns else site.pickled
+        if self.flags > NO_POLLING:
+            self._release()
+        site, line = self.site, self.line
+        pickled = site.pickled
+        if len(line) > site.short or 0 in line:
+            args, kwargs, target = operands(literals.read(self, line, OPERANDS))
+            if self.returns:
+                pickled = frozenset()
         else:
-            pickled = site.pickled
             try:
-                args, kwargs, target = scan(self.line.decode(), 0)[0]
+                args, kwargs, target = scan(line.decode(), 0)[0]
             except Exception:
-                args, kwargs, target = self._read()
+                args, kwargs, target = operands(literals.read(self, line, OPERANDS))  # which says what is wrong
         if (resolve := site.resolve) is not None:
             function = resolve(site.name)
         else:
@@ -105,42 +106,15 @@ class CallJob(Job):
         return self.finish(result)
 
     def fail(self, error: BaseException) -> bytes:
-        if self.flags & RELEASES:
-            try:
-                self._operands()
-            except Exception:
-                pass
+        self._release()
         self.line = b"{}"  # for the reply to echo: the operands are no request, and may be no JSON
         return super().fail(error)
 
-    def _operands(self) -> list[Any]:
-        """The arguments, the keywords and the target. The handles that follow them are released."""
-        operands = messages.parse_json(self.line, None, scanner(self._next_floats) if self.flags & FLOATS else scan)
-        if type(operands) is not list or len(operands) < 3:
-            raise ProtocolError("the operands of a call frame must be an array of args, kwargs and target")
+    def _release(self) -> None:
         if self.flags & RELEASES:
             self.flags ^= RELEASES
-            self.site.state.store.drop_all(self.site.session, operands[3:])
-        return operands[:3]
-
-    def _next_floats(self, constant: str) -> list[float]:
-        """The list that a NaN stands for: the next in the data, after its length."""
-        data, start = self.data or b"", self.data_read + 8
-        count = int.from_bytes(data[start - 8 : start], "little")
-        if (end := start + 8 * count) > len(data):
-            raise ValueError("a NaN has no list of floats in the data")
-        self.data_read = end
-        return list(unpack_from(f"<{count}d", data, start))
-
-    def _read(self) -> tuple[list[Any], dict[str, Any], object]:
-        args, kwargs, target = self._operands()
-        if type(args) is not list or not (kwargs is None or type(kwargs) is dict):
-            raise ProtocolError("the operands of a call frame must be an array of args, kwargs and target")
-        if self.flags & NODES:
-            return *self.decoded(args, kwargs), target
-        if len(self.line) + self.data_read // 8 > self.site.short:
-            count_literal(self, [*args, *(kwargs or {}).values()], -1)
-        return args, kwargs or {}, target
+            handles, _, self.line = self.line.partition(b"\n")
+            self.site.state.store.drop_all(self.site.session, handles.decode("latin-1").split())
 
 
 def _stays(result: object) -> bool:

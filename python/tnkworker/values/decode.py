@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     Node = dict[str, Any]
 
 BARE = frozenset((type(None), bool, int, float, str))  # what JSON has a scalar for
+EQUAL_KEYS = "two keys of a dict are equal in Python, as 1, 1.0 and True are, so one would be lost"
 
 
 class Decoder:
@@ -70,7 +71,7 @@ def keyed(call: Call, key_nodes: list[Any], value_nodes: list[Any], depth: int) 
     except TypeError as error:
         raise TypeMismatch(f"a dict key cannot be used: {error}") from None
     if len(result) < len(keys):
-        raise TypeMismatch("two keys of a dict are equal in Python, as 1, 1.0 and True are, so one would be lost")
+        raise TypeMismatch(EQUAL_KEYS)
     return result
 
 

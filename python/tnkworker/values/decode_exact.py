@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from itertools import repeat
-
 from ..call import field, member
 from ..errors import ProtocolError, TypeMismatch
 from ..nesting import DEEP, with_room
-from . import measure
+from . import literals
 from .decode import BARE, Decoder, keyed
 
 TYPE_CHECKING = False
@@ -18,9 +16,6 @@ if TYPE_CHECKING:
     from ..call import Call
     from ..loans import Loan
     from .decode import Node
-
-
-_NO_OPENERS = bytes(range(256)).translate(None, b"[{")
 
 
 class ExactDecoder(Decoder):
@@ -40,7 +35,7 @@ class ExactDecoder(Decoder):
             "date": _time,
             "times": self._times,
             "set": self._set,
-            "json": _json,
+            "literal": _literal,
             "slice": self._slice,
             "ellipsis": lambda call, node, depth: ...,
         }
@@ -80,16 +75,8 @@ class ExactDecoder(Decoder):
 
     def _table(self, call: Call, node: Node, depth: int) -> list[Any]:
         columns = [self.decode(call, column, depth + 1) for column in field(node, "columns", list)]
-        if not all(type(column) is list for column in columns) or len(set(map(len, columns))) != 1:
-            raise ProtocolError("a table needs 'columns' that are lists of one length")
-        call.count(len(columns[0]), depth)
-        rows, form = zip(*columns, strict=True), field(node, "of", str)
-        if form == "list" or form == "tuple":
-            return list(rows if form == "tuple" else map(list, rows))
-        keys = field(node, "keys", list)
-        if not all(type(key) is str for key in keys) or len(set(keys)) != len(columns) or len(keys) != len(columns):
-            raise ProtocolError("a table of dicts needs a different string in 'keys' for each column")
-        return list(map(dict, map(zip, repeat(keys), rows)))
+        call.count(len(columns[0]) if columns and type(columns[0]) is list else 0, depth)
+        return literals.rows(node, columns)
 
     def _times(self, call: Call, node: Node, depth: int) -> list[Any]:
         from . import times
@@ -110,20 +97,10 @@ class ExactDecoder(Decoder):
         return slice(*self.items(call, [member(node, name) for name in ("start", "stop", "step")], depth))
 
 
-def _json(call: Call, node: Node, depth: int) -> object:
-    count_literal(call, value := member(node, "value"), depth)
-    return value
+def _literal(call: Call, node: Node, depth: int) -> object:
+    from . import blobs
 
-
-def count_literal(call: Call, value: object, depth: int) -> None:
-    """Charge JSON that stands for itself to the limits, unless its whole message is far within them."""
-    config, line = call.state.config, call.line
-    if call.is_small is None:
-        is_short = len(line) + call.data_read <= config.max_elements >> 8
-        call.is_small = is_short and len(line.translate(None, _NO_OPENERS)) <= config.max_depth
-    if not call.is_small:
-        elements, levels = measure.count(value, config.max_elements, config.max_depth - depth)
-        call.count(elements, depth + levels - 1)
+    return literals.read(call, blobs.read(call, node).tobytes(), depth)
 
 
 def _scalar(call: Call, node: Node, depth: int) -> object:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     Frame = tuple[int, int, bytes, bytes, bytes | memoryview]  # its flags, id, head, JSON and data
 
 MARK = 0xFF  # the first byte, which no UTF-8 has
-NO_POLLING, NODES, RELEASES, RETURN, FLOATS = 1, 2, 4, 8, 16  # the flags of the host's frames
+NO_POLLING, RELEASES, RETURN = 1, 2, 4  # the flags of the host's frames
 HEADER_BYTES = 24
 _HEADER = Struct("<BBHIQQ")  # the mark, the flags, where the head ends, where the JSON ends, an id, the whole length
 ALIGNED = 8  # what the data and each blob in it start at a multiple of

@@ -7,7 +7,7 @@ from _json import encode_basestring_ascii
 
 from ..errors import Fault, ProtocolError, ValueTooLarge, shorten
 from ..jsontext import dumps, scan
-from ..nesting import exceeds, limit_lock
+from ..nesting import SAFE_RECURSION, capped, exceeds
 from .lines import Oversized
 
 TYPE_CHECKING = False
@@ -15,11 +15,9 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..call import Request
-    from ..jsontext import Scan
 
 _BLANK = object()
 _ECHO_LIMIT = 1 << 16
-_SAFE_RECURSION = 5000  # frames of the C scanner that fit on any stack
 _SPACE = " \t\r\n"
 
 
@@ -35,8 +33,8 @@ def parse(line: bytes, limit: int) -> Request | None:
     return None
 
 
-def parse_json(line: bytes, blank: object = None, scan: Scan = scan) -> Any:
-    if len(line) < _SAFE_RECURSION or sys.getrecursionlimit() <= _SAFE_RECURSION:
+def parse_json(line: bytes, blank: object = None) -> Any:
+    if len(line) < SAFE_RECURSION or sys.getrecursionlimit() <= SAFE_RECURSION:
         try:
             text = line.decode()
             parsed, end = scan(text, 0)
@@ -44,10 +42,10 @@ def parse_json(line: bytes, blank: object = None, scan: Scan = scan) -> Any:
                 return parsed
         except Exception:
             pass
-    return _parse_carefully(line, blank, scan)
+    return _parse_carefully(line, blank)
 
 
-def _parse_carefully(line: bytes, blank: object, scan: Scan) -> Any:
+def _parse_carefully(line: bytes, blank: object) -> Any:
     """What parse_json means: slower, but it allows for a BOM and white space, and says what is wrong."""
     try:
         text = _text(line)
@@ -56,7 +54,7 @@ def _parse_carefully(line: bytes, blank: object, scan: Scan) -> Any:
     if not text:
         return blank
     try:
-        request, end = _scan_safely(text, 0, scan)
+        request, end = _scan_safely(text, 0)
     except RecursionError:
         raise ValueTooLarge("the request is nested too deeply to read") from None
     except StopIteration as error:
@@ -72,18 +70,12 @@ def _text(line: bytes, errors: str = "strict") -> str:
     return line.decode("utf-8", errors).removeprefix("\ufeff").strip(_SPACE)
 
 
-def _scan_safely(text: str, start: int, scan: Scan = scan) -> tuple[Any, int]:
+def _scan_safely(text: str, start: int) -> tuple[Any, int]:
     try:
         __import__("json.decoder")  # the scanner takes its exception from there
     except Exception:
         pass
-    with limit_lock:
-        usual = sys.getrecursionlimit()
-        try:
-            sys.setrecursionlimit(min(usual, _SAFE_RECURSION))
-            return scan(text, start)
-        finally:
-            sys.setrecursionlimit(usual)
+    return capped(scan, text, start)
 
 
 def id_text(req_id: object) -> str:
