@@ -254,7 +254,7 @@ var wireSeeds = []string{
 	okLine(`{"kind":"table","of":"dict","keys":["name","count"],"columns":[["a","b"],` + byteBlock("packed", 2) + `]}`),
 	okLine(`{"kind":"tuple","items":[{"kind":"datetime","seconds":1,"nanos":2,"offset":3600},{"kind":"timedelta","seconds":3}]}`),
 	okLine(`[{"kind":"handle","id":"h1","type":"T","repr":"r"},{"kind":"module","module":"m"},{"kind":"float","bits":"7ff8000000000001"}]`),
-	okLine(`{"kind":"json","value":{"name":[1,{"a":2}]}},"meta":{"done":true,"returned":[1],"live_handles":3}`),
+	okLine(`[],"meta":{"done":true,"returned":[1],"live_handles":3}`),
 	okLine(byteBlock("array", 2, 3)), okLine(inArena(mockShared, 16)),
 	frameOf(strings.TrimSpace(okLine(`{"kind":"array","dtype":"float64","shape":[2,1],"at":0,"size":16}`)), make([]byte, 16)),
 	frameOf("", []byte("\x80\x04](}(\x8c\x04name\x8c\x01x\x8c\x05countK\x07uG\x3f\xf0\x00\x00\x00\x00\x00\x00\x8a\x09123456789C\x01b\x86e.")),
