@@ -46,8 +46,8 @@ func File(options ...string) string {
 	for _, option := range options {
 		quoted = append(quoted, strconv.QuoteToASCII(option)) // Python reads Go's escapes alike
 	}
-	return fmt.Sprintf(fileHead, Version) + loader +
-		fmt.Sprintf(fileTail, pack(strip(bundle(inPlainMode))), strings.Join(quoted, ", "))
+	return fmt.Sprintf(fileHead, Version) + strip(loader) +
+		fmt.Sprintf(fileTail, pack(tabbed(strip(bundle(inPlainMode)))), strings.Join(quoted, ", "))
 }
 
 // plainModules are those that plain mode imports, below the package itself.
@@ -64,7 +64,7 @@ func inPlainMode(module string) bool {
 	return !found || slices.Contains(plainModules, below)
 }
 
-// strip empties the comments, the docstrings and the type checker's imports of a bundle, and
+// strip empties the comments, the docstrings and the type checker's imports of some source, and
 // keeps its line numbers. It knows only the layout that ruff gives; a test compares the syntax trees.
 func strip(text string) string {
 	text = regexp.MustCompile(`(?ms)(^ *|\f)""".*?"""$`).ReplaceAllStringFunc(text, func(docstring string) string {
@@ -75,6 +75,13 @@ func strip(text string) string {
 		return strings.Repeat("\n", strings.Count(block, "\n"))
 	})
 	return regexp.MustCompile(`(?m)(^ *|  )# .*$`).ReplaceAllString(text, "")
+}
+
+// tabbed indents with tabs, which compress better.
+func tabbed(text string) string {
+	return regexp.MustCompile(`(?m)^(    )+`).ReplaceAllStringFunc(text, func(spaces string) string {
+		return strings.Repeat("\t", len(spaces)/4)
+	})
 }
 
 // pack is the inverse of unpack in loader.py.

@@ -81,6 +81,9 @@ func (n *notice) open(from int32, path uint64, follow bool) (int, error) {
 	if !ends {
 		return -1, unix.EFAULT
 	}
+	if bytes.HasPrefix(name, []byte("/proc/self/")) { // which would mean the supervisor here
+		return -1, unix.EPERM
+	}
 	how := unix.OpenHow{Flags: unix.O_PATH | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_MAGICLINKS}
 	if !follow {
 		how.Flags |= unix.O_NOFOLLOW
