@@ -3,7 +3,6 @@
 package pipes
 
 import (
-	"errors"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -21,7 +20,7 @@ func poll(fds []unix.PollFd, timeout time.Duration) {
 
 func readNow(fd int32, buffer []byte) (n int, errno unix.Errno) {
 	n, err := unix.Read(int(fd), buffer)
-	errors.As(err, &errno)
+	errno, _ = err.(unix.Errno) //nolint:errorlint // it is never wrapped, and errors.As allocates
 	return n, errno
 }
 
