@@ -5,11 +5,11 @@ C code builds every builtin part. docs/protocol.md has the layout.
 
 from __future__ import annotations
 
-from _collections import defaultdict, deque  # type: ignore[import-not-found]
+from _collections import deque  # type: ignore[import-not-found]
 from _functools import partial  # type: ignore[import-not-found]
 from _operator import itemgetter
 from _struct import unpack
-from itertools import count, islice, repeat
+from itertools import chain, count, islice, repeat
 
 from ..call import OPERANDS, field
 from ..errors import Fault, ProtocolError, TypeMismatch, ValueTooLarge
@@ -21,7 +21,7 @@ from .foreign import afford
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, NoReturn
 
     from ..call import Call
 
@@ -80,6 +80,10 @@ def _refusal(error: Exception) -> Fault:
     return ProtocolError(f"a malformed literal: {type(error).__name__}: {error}")
 
 
+def _no_json(_: None) -> NoReturn:
+    raise ValueError("a line of its parts is not JSON")
+
+
 class _Reader:
     """A pipeline of C iterators, fed from four queues. Scanning a line draws on it again for each NaN in that line."""
 
@@ -87,15 +91,17 @@ class _Reader:
         self._call: Any = None
         self._queues = self._tags, self._lines, self._nodes, self._leaves = deque(), deque(), deque(), deque()
         tags, lines, nodes, leaves = (map(deque.popleft, repeat(queue)) for queue in self._queues)
-        self._last = defaultdict()  # whose __missing__ is a C function that ignores its argument
-        self._scan = scanner(self._last.__missing__)
+        self._sources: dict[str, Any] = {}
+        self._parts = map(next, map(self._sources.__getitem__, tags))
+        # The scanner passes "NaN", which next takes for a default that is never used: the chain ends by raising.
+        self._scan = scanner(partial(next, chain(self._parts, map(_no_json, repeat(None)))))
         lists: Any = map(itemgetter(0), map(self._scan, lines, repeat(0)))
 
         # Each dict and its keys are noted in passing, to see afterwards that no two keys were equal.
         self._keys: dict[int, Any] = {}
         self._dicts: dict[int, Any] = {}
         pairs = map(partial(zip, strict=True), map(self._keys.setdefault, count(), lists), lists)
-        sources: dict[str, Any] = {
+        self._sources |= {
             "t": map(tuple, lists),
             "s": map(set, lists),
             "d": map(self._dicts.setdefault, count(), map(dict, pairs)),
@@ -104,7 +110,6 @@ class _Reader:
             "f": map(list, map(islice, repeat(leaves), map(itemgetter(0), lists))),
             "v": nodes,
         }
-        self._last.default_factory = map(next, map(sources.__getitem__, tags)).__next__
 
     def load(self, literal: bytes) -> tuple[str, list[Any]]:
         """Queue the parts. What is returned is the JSON, and the values that are in their usual forms."""
@@ -127,7 +132,6 @@ class _Reader:
         self._nodes += nodes
         value, end = with_room(capped, self._scan, json, 0) if self._may_be_deep else self._scan(json, 0)
         self._call = None
-        self._last.clear()
         if end < len(json) or any(self._queues):
             raise ValueError("not all of it is used")
         if self._dicts:
