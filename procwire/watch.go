@@ -45,7 +45,7 @@ func (l *link) watch(ctx context.Context) error {
 		l.mu.Unlock()
 		offer(l.nudge, struct{}{})
 		select {
-		case <-l.ended: //nolint:errcheck // it only tells that the last replies have been delivered
+		case <-l.ended: // the last replies have been delivered
 		case <-time.After(settleTime):
 		}
 	}

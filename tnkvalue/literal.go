@@ -151,8 +151,8 @@ func (w *literalWriter) record(x reflect.Value, f *form, depth int) error {
 	return w.container("{}", len(f.fields), depth, func(i int) error {
 		field := &f.fields[i]
 		content, err := x.FieldByIndexErr(field.index)
-		if err != nil || (field.omitEmpty && isEmpty(content)) { // the error is a nil embedded pointer
-			return nil
+		if err != nil || (field.omitEmpty && isEmpty(content)) {
+			return nil //nolint:nilerr // the error is a nil embedded pointer, whose fields are left out
 		}
 		w.put(field.opening)
 		w.builder.style = cmp.Or(field.style, outer)
@@ -266,7 +266,8 @@ func (w *literalWriter) part(tag byte, lines ...func() error) error {
 // node leaves a value to the worker's own code, in its usual form.
 func (w *literalWriter) node(v Value, depth int) error {
 	literal := w.out
-	w.out = append(w.parts.nodes, ',')
+	w.out = w.parts.nodes
+	w.put(",")
 	err := w.value(v, depth)
 	w.parts.nodes, w.out = w.out, literal
 	return cmp.Or(err, w.part(partNode))

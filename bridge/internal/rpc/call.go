@@ -108,14 +108,16 @@ func (c *Conn) queueRequest(call *Call, session string, m *Outgoing) {
 		return
 	}
 	var flags byte
-	out := append(c.out.queued, m.Text[:m.Head]...)
+	out := c.out.queued
+	out = append(out, m.Text[:m.Head]...)
 	if len(r.queue) > 0 {
 		for _, each := range r.queue {
 			out = append(append(out, each.handle...), ' ')
 		}
 		out[len(out)-1], r.queue, flags = '\n', r.queue[:0], hasReleases
 	}
-	c.out.queued = append(out, m.Text[m.Head:]...)
+	out = append(out, m.Text[m.Head:]...)
+	c.out.queued = out
 	c.finish(start, flags, call.id, m)
 }
 
