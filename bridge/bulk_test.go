@@ -242,6 +242,9 @@ func TestALargeArrayIsPythonsOwn(t *testing.T) {
 }
 
 func TestSharedMemoryIsGivenBack(t *testing.T) {
+	if underQemu {
+		t.Skip("qemu ignores MADV_REMOVE")
+	}
 	py := startWithLibraries(t)
 	for range 3 {
 		shared := check.Must(bridge.Share[uint8](py, 16<<20))(t)

@@ -159,8 +159,7 @@ func chaos(t *testing.T, config bridge.PoolConfig, reloads bool, opts ...bridge.
 	assert.NotZero(t, cancelled.Load())
 	assert.NotZero(t, stats.Restarts)
 	assert.Less(t, goAfter, goBefore+1<<20)
-	isEmulated := os.Getenv("QEMU_CPU") != "" // and so the memory is qemu's, which grows as it translates code
-	if assert.Equal(t, !reloads, slices.Contains(stats.PIDs, spared), "whether the first worker is left") && !reloads && !isEmulated {
+	if assert.Equal(t, !reloads, slices.Contains(stats.PIDs, spared), "whether the first worker is left") && !reloads && !underQemu { // whose own memory grows
 		assert.Less(t, pythonAfter, pythonBefore+4<<20)
 	}
 	require.NoError(t, pool.Close())

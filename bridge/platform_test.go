@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"io"
+	"os"
 	"runtime"
 	"strings"
 	"testing"
@@ -17,6 +18,9 @@ import (
 )
 
 const onWindows = runtime.GOOS == "windows"
+
+// underQemu is true in the stage arm64 of scripts/platform.
+var underQemu = os.Getenv("QEMU_CPU") != ""
 
 // needsUnix skips a test of something that Windows lacks.
 func needsUnix(t *testing.T, what string) {

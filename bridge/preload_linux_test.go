@@ -53,6 +53,12 @@ func early[T any](t *testing.T, on bridge.Caller, source string) T {
 	return check.Must(bridge.CallAs[T](t.Context(), on, "early.get", source))(t)
 }
 
+func needsForks(t *testing.T) {
+	if t.Helper(); underQemu {
+		t.Skip("qemu has a thread of its own in every process, so none is safe to fork")
+	}
+}
+
 func awaitGone(t *testing.T, pid any) {
 	t.Helper()
 	eventually(t, fmt.Sprint("the end of process ", pid), func() bool {
@@ -81,6 +87,7 @@ func TestForksShareOneImportAndNoSeed(t *testing.T) {
 }
 
 func TestACrashedForkIsReplacedByAnother(t *testing.T) {
+	needsForks(t)
 	t.Parallel()
 	p := preloading(t, "import signal, subprocess\nsignal.signal(signal.SIGCHLD, signal.SIG_IGN)\nprint('loading')")
 	var out transcript
@@ -101,10 +108,12 @@ func TestACrashedForkIsReplacedByAnother(t *testing.T) {
 }
 
 func TestForksOutliveTheirParent(t *testing.T) {
+	needsForks(t)
 	t.Parallel()
 	p := preloading(t, "")
 	py := start(t, p.options()...)
 	pid, parent := py.WorkerPID(), early[int](t, py, "os.getppid()")
+	require.NotEqual(t, os.Getpid(), parent)
 	require.NoError(t, syscall.Kill(parent, syscall.SIGKILL))
 	awaitGone(t, parent)
 	assert.Equal(t, pid, early[int](t, py, "os.getpid()"))
@@ -115,6 +124,7 @@ func TestForksOutliveTheirParent(t *testing.T) {
 }
 
 func TestReloadPreloadsAnew(t *testing.T) {
+	needsForks(t)
 	t.Parallel()
 	p := preloading(t, "version = 1")
 	pool := p.pool(2, bridge.WithOutput(nil, nil))
@@ -133,6 +143,7 @@ func TestReloadPreloadsAnew(t *testing.T) {
 }
 
 func TestUnsafeImportsAreNotForked(t *testing.T) {
+	needsForks(t)
 	for source, reason := range map[string]string{
 		"import threading, time\nthreading.Thread(target=time.sleep, args=(99,), name='ticker', daemon=True).start()": "threads running: ticker",
 		"import ctypes\nc = ctypes.CDLL(None)\nc.pthread_create(ctypes.byref(ctypes.c_ulong()), None, c.pause, None)": "threads running: python",
@@ -162,6 +173,7 @@ func TestWhatTheImportsMadeOutlivesAFork(t *testing.T) {
 }
 
 func TestPreloadingDefinedModules(t *testing.T) {
+	needsForks(t)
 	t.Parallel()
 	shop := bridge.WithHostModule("shop", bridge.Kw("price", func() int { return 7 }))
 	py := start(t, shop, bridge.WithModule("early", "import os\nimporter = os.getpid()\nget = lambda source: eval(source)"), bridge.WithPreload("early"))
