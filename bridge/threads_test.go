@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"testing"
@@ -200,4 +202,24 @@ func TestAPoolWithAStuckThread(t *testing.T) {
 	assert.NotEqual(t, first, pidOf(t, pool))
 	awaitEnd(t, first)
 	assert.Equal(t, [2]int64{1, 0}, [2]int64{pool.Stats().Recycled, pool.Stats().Restarts})
+}
+
+func TestCancellingAWaitForAnotherThreadsImport(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "slow.py"), []byte("import time\ntime.sleep(1)\nseven = lambda: 7\n"), 0o600))
+	py := start(t, bridge.WithThreads(4), bridge.WithImportPath(dir))
+	var group sync.WaitGroup
+	for _, limit := range []time.Duration{patience, 200 * time.Millisecond, patience} {
+		session := check.Must(py.NewSession(t.Context()))(t)
+		group.Go(func() {
+			ctx, cancel := context.WithTimeout(t.Context(), limit)
+			defer cancel()
+			if got, err := bridge.CallAs[int](ctx, session, "slow.seven"); limit == patience {
+				assert.NoError(t, err)
+				assert.Equal(t, 7, got)
+			}
+		})
+		time.Sleep(100 * time.Millisecond) // so that they wait in this order
+	}
+	group.Wait()
 }

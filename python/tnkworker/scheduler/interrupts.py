@@ -13,6 +13,7 @@ from .job import Interrupted
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from types import FrameType
 
     from ..call import Message
@@ -92,7 +93,7 @@ class Interrupts:
         with self._lock:
             job = self._elsewhere.pop(get_ident(), None)
             if job is not None and job.struck:
-                _raise_in(get_ident(), None)
+                _raiser()(get_ident(), None)
         return job
 
     def cancel(self, job: Job) -> None:
@@ -107,9 +108,11 @@ class Interrupts:
         """Strike what is cancelled, again and again: a signal just before a blocking call does not end that call."""
         with self._lock:
             for thread, job in self._elsewhere.items():
-                if job.cancelled and not job.struck and not is_importing(sys._current_frames().get(thread)):
-                    job.struck = True
-                    _raise_in(thread, Interrupted)
+                if job.cancelled and not job.struck:
+                    raise_in = _raiser()  # first, since the thread goes on while ctypes is imported
+                    if not is_importing(sys._current_frames().get(thread)):
+                        job.struck = True
+                        raise_in(thread, Interrupted)
         exposed = self.exposed
         if exposed is not None and exposed.cancelled and not exposed.struck:
             self._alert_main()
@@ -163,6 +166,8 @@ class Interrupts:
 
 def is_importing(frame: FrameType | None) -> bool:
     """Whether a job is amid an import. Cutting one short can leave a package broken for good, so it may finish."""
+    if frame is not None and frame.f_code.co_filename == "<frozen importlib._bootstrap>":
+        return True  # it may be waiting for another thread's import, and would leave the module's lock held
     while frame is not None and frame.f_globals.get("__name__") not in _RUNNERS:
         if frame.f_code.co_name == "_find_and_load":
             return True
@@ -170,10 +175,11 @@ def is_importing(frame: FrameType | None) -> bool:
     return False
 
 
-def _raise_in(thread: int, exception: type[BaseException] | None) -> None:
-    """Have a thread raise at its next instruction, or with None take that back."""
+def _raiser() -> Callable[[int, type[BaseException] | None], object]:
+    """A function that has a thread raise at its next instruction, or with None takes that back."""
     try:
         from ctypes import c_ulong, py_object, pythonapi
     except ImportError:
-        return  # the host's grace period ends the call
-    pythonapi.PyThreadState_SetAsyncExc(c_ulong(thread), None if exception is None else py_object(exception))
+        return lambda thread, exception: None  # the host's grace period ends the call
+    raise_in = pythonapi.PyThreadState_SetAsyncExc
+    return lambda thread, exception: raise_in(c_ulong(thread), exception and py_object(exception))
