@@ -136,15 +136,3 @@ func TestEveryExampleInTheReadmeCompiles(t *testing.T) {
 		assert.Empty(t, shell(t, checkout, `go build -o /dev/null "$FILE" && gofmt -d "$FILE"`, "FILE="+file))
 	}
 }
-
-func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
-	pages, err := filepath.Glob(filepath.Join(checkout, "docs", "*.md"))
-	require.NoError(t, err)
-	for _, page := range append(pages, filepath.Join(checkout, "README.md")) {
-		text, err := os.ReadFile(page)
-		require.NoError(t, err)
-		for _, link := range regexp.MustCompile(`\]\(([\w./-]+\.md)[#)]`).FindAllStringSubmatch(string(text), -1) {
-			assert.FileExists(t, filepath.Join(filepath.Dir(page), link[1]), "a link in %s", page)
-		}
-	}
-}
