@@ -160,6 +160,9 @@ func TestMemoryLimit(t *testing.T) {
 		assert.ErrorContains(t, check.Failure(bridge.Start(t.Context(), bridge.WithMemoryLimit(300<<20))), "only Linux")
 		return
 	}
+	if underQemu {
+		t.Skip("qemu ignores a limit on memory")
+	}
 	py := start(t, bridge.WithMemoryLimit(300<<20))
 	assert.Equal(t, "MemoryError", exception(t, check.Failure(py.Call(t.Context(), "bytearray", 400<<20))).Type)
 	assert.NoError(t, check.Failure(py.Call(t.Context(), "bytearray", 10<<20)))
